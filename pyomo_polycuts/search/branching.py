@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,18 @@ _FARTHEST = 1e9
 _NARROWEST = 1e-10
 
 
+class Origin(NamedTuple):
+    """The pseudocost that a child's gain will update, and the distance to divide the gain by."""
+
+    side: int
+    slot: int
+    distance: float
+
+
 @dataclass(slots=True)
 class Child:
-    """``origin`` is the pseudocost that the child's gain will update, and the distance to use."""
-
     box: Box
-    origin: tuple[int, int, float] | None
+    origin: Origin | None
     bound: Bound = NO_BOUND
 
 
@@ -50,7 +57,7 @@ class Brancher:
         self._count = problem.variable_count
         self._gains, self._trials = np.zeros((2, 2, 2 * self._count))
 
-    def record(self, origin: tuple[int, int, float] | None, gain: float) -> None:
+    def record(self, origin: Origin | None, gain: float) -> None:
         if origin is not None and np.isfinite(gain):
             side, slot, distance = origin
             self._gains[side, slot] += max(gain, 0.0) / distance
@@ -68,9 +75,7 @@ class Brancher:
             return self._best(node, point, fractional, distances, cutoff)
         if children := self._complementary(box, point):
             return children
-        size = np.maximum(box.finite_magnitude, 1e-3 * np.minimum(1, self._root_box.width))
-        wide = self._splittable & (box.width > _NARROWEST * size)
-        wide &= box.bounded | (box.finite_magnitude < _FARTHEST)
+        wide = self._wide(box)
         errors = np.where(wide, node.errors, 0.0)
         if errors.max() <= 1e-13 or node.bound.value == -np.inf:
             return self._blind(node, point, wide)
@@ -78,6 +83,12 @@ class Brancher:
         return self._best(
             node, point, self._count + chosen, np.tile(errors[chosen], (2, 1)), cutoff
         )
+
+    def _wide(self, box: Box) -> Mask:
+        """The variables whose ranges can still be split."""
+        size = np.maximum(box.finite_magnitude, 1e-3 * np.minimum(1, self._root_box.width))
+        wide = self._splittable & (box.width > _NARROWEST * size)
+        return wide & (box.bounded | (box.finite_magnitude < _FARTHEST))
 
     def _blind(self, node: Evaluation, point: Floats, wide: Mask) -> list[Child]:
         """Where the point gives no hint, split the variable with most of its range left.
@@ -101,24 +112,27 @@ class Brancher:
         """The branching with the largest product of gains, among these pseudocost slots."""
         value = node.bound.value
         floor = 1e-5 * min(cutoff - value, 1 + abs(value)) if np.isfinite(value) else 1e-6
+        floors = floor * (1 + distances / distances.max())
         gains = self._pseudocosts(slots) * distances
-        scores = (gains + floor * (1 + distances / distances.max())).prod(axis=0)
-        tried: dict[int, list[Child]] = {}
-        ranking = np.argsort(-scores, kind="stable")
+        ranking = np.argsort(-(gains + floors).prod(axis=0), kind="stable")
         unreliable = self._trials[:, slots[ranking]].min(axis=0) < self._reliability
+        tried: dict[int, list[Child]] = {}
         for k in ranking[unreliable][:_TRIALS].tolist():
             tried[k] = children = self._children(node.box, point, int(slots[k]), distances[:, k])
-            for side, child in enumerate(children):
-                child.bound = max(node.bound, self._estimate(child.box))
-                gain = min(child.bound.value, cutoff) - value if np.isfinite(value) else 0.0
-                self.record(child.origin, gain)
-                child.origin, gains[side, k] = None, max(gain, 0.0)
+            gains[:, k] = [self._try_out(child, node.bound, cutoff) for child in children]
             if max(child.bound.value for child in children) >= cutoff:
                 return children
-            scores[k] = (gains[:, k] + floor * (1 + distances[:, k] / distances.max())).prod()
-        k = int(scores.argmax())
+        k = int((gains + floors).prod(axis=0).argmax())
         children = tried.get(k) or self._children(node.box, point, int(slots[k]), distances[:, k])
         return children if gains[0, k] < gains[1, k] else children[::-1]
+
+    def _try_out(self, child: Child, parent: Bound, cutoff: float) -> float:
+        """Estimate the child's bound, and record and return its gain."""
+        child.bound = max(parent, self._estimate(child.box))
+        gain = min(child.bound.value, cutoff) - parent.value if np.isfinite(parent.value) else 0.0
+        self.record(child.origin, gain)
+        child.origin = None
+        return max(gain, 0.0)
 
     def _pseudocosts(self, slots: Ints) -> Floats:
         kind = slice(0, self._count) if slots[0] < self._count else slice(self._count, None)
@@ -132,7 +146,7 @@ class Brancher:
         else:
             children = self._split(box, variable, point[variable])
         for side, child in enumerate(children):
-            child.origin = (side, slot, float(distances[side]))
+            child.origin = Origin(side, slot, float(distances[side]))
         return children
 
     def _split(self, box: Box, variable: int, value: float) -> list[Child]:

@@ -68,6 +68,10 @@ class Search:
         self.outside = Bound(value, bound.rigorous and self.outside.rigorous)
         self.progress.rigorous &= bound.rigorous
 
+    def rely_on(self, rigorous: bool) -> None:
+        """Record that all later bounds rest on a step that is, or is not, rigorous."""
+        self.discard(Bound(np.inf, rigorous))
+
     def propagated(self, box: Box) -> Box | None:
         """The part of a box that may hold points below the cutoff."""
         self.discard(Bound(self.progress.cutoff))

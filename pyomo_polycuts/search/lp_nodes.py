@@ -40,7 +40,7 @@ class LpNodes:
         self._pool = CutPool(self._lp, _MAX_AGE)
         self._ranges = MonomialRanges(relaxation.lifting.table)
         self._tangents, self._blame = TangentCuts(relaxation), Blame(relaxation)
-        search.discard(Bound(np.inf, self._tangents.rigorous))
+        search.rely_on(self._tangents.rigorous)
         self._variables = slice(1, 1 + relaxation.problem.variable_count)
         inherited = root.rows[np.arange(self._first_envelope, len(root.rows))]
         self._pool.add(inherited[inherited.violation(root.solve(self._budget).point) > -1e-7], 0)
@@ -55,18 +55,7 @@ class LpNodes:
     def evaluate(self, box: Box, warm: None) -> Evaluation:
         self._move_to(box)
         cutoff = self._search.progress.cutoff
-        solution, bound, columns = self._solve()
-        for _ in range(_MAX_ROUNDS):
-            if bound.value >= cutoff or solution.status is not LpStatus.OPTIMAL:
-                break
-            cuts = self._separate(solution.point)
-            if cuts is None:
-                break
-            self._pool.add(cuts, 0)
-            before = bound.value
-            solution, bound, columns = self._solve()
-            if bound.value - before < _WORTHWHILE * min(cutoff - before, 0.1 * abs(before)):
-                break
+        solution, bound, columns = self._solve_with_cuts(cutoff)
         errors: Floats = np.zeros(0)
         if bound.value < cutoff:
             widths = self._lp.box.width[self._variables]
@@ -84,7 +73,23 @@ class LpNodes:
         self._lp.set_box(columns)
         self._lp.change_rows(self._first_envelope, *self._envelopes.entries(columns))
 
+    def _solve_with_cuts(self, cutoff: float) -> tuple[LpSolution, Bound, Box]:
+        solution, bound, columns = self._solve()
+        for _ in range(_MAX_ROUNDS):
+            if bound.value >= cutoff or solution.status is not LpStatus.OPTIMAL:
+                break
+            cuts = self._separate(solution.point)
+            if cuts is None:
+                break
+            self._pool.add(cuts, 0)
+            before = bound.value
+            solution, bound, columns = self._solve()
+            if bound.value - before < _WORTHWHILE * min(cutoff - before, 0.1 * abs(before)):
+                break
+        return solution, bound, columns
+
     def _solve(self) -> tuple[LpSolution, Bound, Box]:
+        """The solution, its safe bound, and the columns' ranges as reduced costs narrow them."""
         lp = self._lp
         before, solution = lp.iterations, lp.solve(self._budget)
         self._search.progress.work += 1 + (lp.iterations - before + 10) * len(lp.rows) / 2e4

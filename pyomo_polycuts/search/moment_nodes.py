@@ -41,39 +41,53 @@ class MomentNodes:
         return NO_BOUND
 
     def evaluate(self, box: Box, warm: ConicIterate | None) -> Evaluation:
-        search, progress = self._search, self._progress
-        relaxation = Relaxation(replace(search.problem, box=box))
+        relaxation = Relaxation(replace(self._search.problem, box=box))
         separators = build_separators(self._cuts, relaxation)
         conic = next((s for s in separators if isinstance(s, ConicCuts)), None)
         if conic is not None:
             conic.prepare_for_branching(warm)
-        uses_lp = conic is None or not conic.is_first_order or not relaxation.lp.box.bounded.all()
+        first_order = conic is not None and conic.is_first_order
+        # On a block large enough for the first-order method, LP solves cost more than they gain.
+        uses_lp = not first_order or not relaxation.lp.box.bounded.all()
+        bound, vertex = self._cut(relaxation, separators, conic, _LP_ROUNDS if uses_lp else 0)
+        iterate = None if conic is None else conic.iterate
+        point, errors = _point_and_errors(relaxation, vertex, iterate)
+        if uses_lp:
+            bound, box = self._tighten(relaxation, bound)
+        row_count = len(relaxation.lp.rows)
+        return Evaluation(bound, box, point, errors, row_count, iterate if first_order else None)
+
+    def _cut(
+        self,
+        relaxation: Relaxation,
+        separators: Sequence[Separator],
+        conic: ConicCuts | None,
+        lp_rounds: int,
+    ) -> tuple[Bound, Floats]:
+        """The bound and last point of the semidefinite solve and ``lp_rounds`` rounds after it."""
+        progress = self._progress
         loop = CuttingLoop(relaxation, separators, progress.budget, progress.families)
-        lp_rounds = 0
         for index, values in enumerate(loop.rounds()):
             if self._is_root:
                 self._report(relaxation, loop, values, index)
             loop.cutoff = -np.inf if progress.optimal else progress.cutoff
             if conic is None or conic.done:
-                lp_rounds += 1
-                if not uses_lp or lp_rounds > _LP_ROUNDS:
+                if lp_rounds == 0:
                     break
+                lp_rounds -= 1
         self._is_root = False
         progress.work += 40 + len(relaxation.lifting) / 2
-        iterate = None if conic is None else conic.iterate
-        multipliers: Floats = np.zeros(len(relaxation.constraints))
-        if iterate is not None:
-            values, multipliers = iterate.solution.point, iterate.solution.multipliers
-        errors = Blame(relaxation).errors(values, multipliers, relaxation.scaling.box.width)
-        bound = loop.bound
-        search.discard(Bound(np.inf, loop.rigorous))
-        if uses_lp and search.options.tighten_bounds and bound.value < progress.cutoff:
-            narrowed, rigorous = tighten(relaxation, progress.cutoff, progress.budget)
-            search.discard(Bound(progress.cutoff, rigorous))
-            bound, box = (Bound(np.inf), box) if narrowed is None else (bound, narrowed)
-        point = relaxation.original_point(values)
-        warm = iterate if conic is not None and conic.is_first_order else None
-        return Evaluation(bound, box, point, errors, len(relaxation.lp.rows), warm)
+        self._search.rely_on(loop.rigorous)
+        return loop.bound, values
+
+    def _tighten(self, relaxation: Relaxation, bound: Bound) -> tuple[Bound, Box]:
+        """The node's bound and box after bound tightening. An empty box has an infinite bound."""
+        search, cutoff, box = self._search, self._progress.cutoff, relaxation.problem.box
+        if not search.options.tighten_bounds or bound.value >= cutoff:
+            return bound, box
+        narrowed, rigorous = tighten(relaxation, cutoff, self._progress.budget)
+        search.discard(Bound(cutoff, rigorous))
+        return (Bound(np.inf), box) if narrowed is None else (bound, narrowed)
 
     def _is_time_to_search(self, index: int) -> bool:
         """After 2, 4, 8, ... rounds; once, if the LP tree has been searching already."""
@@ -88,3 +102,15 @@ class MomentNodes:
         if search.finder is not None and self._is_time_to_search(index):
             search.finder.improve(point, relaxation.problem.box)
         search.observe(point, len(relaxation.lp.rows))
+
+
+def _point_and_errors(
+    relaxation: Relaxation, vertex: Floats, iterate: ConicIterate | None
+) -> tuple[Floats, Floats]:
+    """Branching follows the semidefinite solution where there is one, and else the LP's vertex."""
+    values: Floats = vertex
+    multipliers: Floats = np.zeros(len(relaxation.constraints))
+    if iterate is not None:
+        values, multipliers = iterate.solution.point, iterate.solution.multipliers
+    errors = Blame(relaxation).errors(values, multipliers, relaxation.scaling.box.width)
+    return relaxation.original_point(values), errors

@@ -83,7 +83,7 @@ class Root:
                 self._needs_columns |= not covered.all()
             loop.cutoff = -np.inf if progress.optimal else progress.cutoff
         # Tightening uses this LP's rows, so every later bound rests on them too.
-        search.discard(Bound(np.inf, loop.rigorous))
+        search.rely_on(loop.rigorous)
         if loop.failed:
             progress.note("The LP solver met numerical trouble; the last valid bound was kept.")
         if loop.bound >= self._strongest_bound or not self._effort.moments:

@@ -20,10 +20,11 @@ from pyomo_polycuts.search.lp_nodes import LpNodes
 from pyomo_polycuts.search.mixed_integer import MixedIntegerSearch
 from pyomo_polycuts.search.moment_nodes import MomentNodes
 from pyomo_polycuts.search.presolve import Presolved, presolve
+from pyomo_polycuts.search.products import with_binary_products
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.root import QUICK, THOROUGH, Root
 from pyomo_polycuts.search.small_tables import small_tables
-from pyomo_polycuts.search.structure import Engine, recognise, with_binary_products
+from pyomo_polycuts.search.structure import Engine, recognise
 from pyomo_polycuts.search.tree import Tree
 
 _NODE_FAMILIES = ("conic", "triangle", "psd")
@@ -125,18 +126,13 @@ class _Strategy:
         self._search.narrow(extended.problem.box[: self._search.problem.variable_count])
 
     def _start_with_lp(self, convex: Problem, engine: Engine) -> None:
+        """Grow the LP tree for a trial, and call in a second engine if it has not finished."""
         progress, linearisable = self._progress, engine is Engine.MILP
-        while True:
-            before, search = self._search.problem, self._extended(self._search, convex)
-            relaxation = self._lp_root(search, passes=2 if linearisable else QUICK.passes)
-            if relaxation is None:
-                return
-            if not _is_no_longer_as_vast(before, search.problem.box[: before.variable_count]):
-                break
-            self._adopt_box(search)
-            convex = diagonalised(self._search.problem)
+        search, relaxation = self._rescaled_lp_root(convex, 2 if linearisable else QUICK.passes)
+        if relaxation is None:
+            return
         tree = Tree(search, LpNodes(search, relaxation))
-        trial = _WORK_BEFORE_MILP if linearisable else _TRIAL_WORK * convex.nonlinear.sum()
+        trial = _WORK_BEFORE_MILP if linearisable else _TRIAL_WORK * search.problem.nonlinear.sum()
         if engine is Engine.CONVEX:
             trial *= _CONVEX_PATIENCE
         while tree.is_open and tree.work < trial:
@@ -147,7 +143,19 @@ class _Strategy:
             self._race(search, tree)
         tree.run()
 
+    def _rescaled_lp_root(self, convex: Problem, passes: int) -> tuple[Search, Relaxation | None]:
+        """The LP root, made again from new squares for as long as it shrinks vast bounds."""
+        while True:
+            before, search = self._search.problem, self._extended(self._search, convex)
+            relaxation = self._lp_root(search, passes)
+            box = search.problem.box[: before.variable_count]
+            if relaxation is None or not _is_no_longer_as_vast(before, box):
+                return search, relaxation
+            self._adopt_box(search)
+            convex = diagonalised(self._search.problem)
+
     def _lp_root(self, search: Search, passes: int) -> Relaxation | None:
+        """The relaxation for a tree to start from, or None if the root has ended the run."""
         root = Root(search, ("tangent",), replace(QUICK, passes=passes))
         root.run()
         return None if self._progress.finished else root.strongest

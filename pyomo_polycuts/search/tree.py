@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
-from pyomo_polycuts.search.branching import Brancher, Child
+from pyomo_polycuts.search.branching import Brancher, Child, Origin
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.nodes import Evaluation, NodeSolver
 
@@ -26,7 +26,7 @@ class _Node:
     value: float
     recency: int
     box: Box = field(compare=False)
-    origin: tuple[int, int, float] | None = field(compare=False, default=None)
+    origin: Origin | None = field(compare=False, default=None)
     warm: Any = field(compare=False, default=None)
 
 
@@ -42,6 +42,7 @@ class Tree:
         self._capacity = _MEMORY / (16 * search.problem.variable_count + 600)
         self._node_count = 0
         self.work = 0.0
+        #: The least bound of the nodes that could not be split.
         self._stuck = np.inf
 
     @property
@@ -77,7 +78,7 @@ class Tree:
         self._node_count += 1
         self._progress.nodes += 1
         evaluation = self._solver.evaluate(box, node.warm)
-        search.discard(Bound(np.inf, evaluation.bound.rigorous))
+        search.rely_on(evaluation.bound.rigorous)
         bound = Bound(max(evaluation.bound.value, node.value))
         if np.isfinite(node.value):
             self._brancher.record(node.origin, min(bound.value, self._progress.cutoff) - node.value)
@@ -103,31 +104,38 @@ class Tree:
         return Bound(np.inf) if narrowed is None else self._solver.estimate(narrowed)
 
     def _branch(self, evaluation: Evaluation, before: Box) -> None:
-        box = evaluation.box.rounded(self._search.problem.integer)
-        if (box.width < 0).any():
-            return
-        if (box.excess(evaluation.point) > 1e-6 * (1 + np.abs(evaluation.point))).any() and (
-            box.is_much_smaller(before, 0.3)
-        ):
-            # Tightening has cut the point off, which is as good as a branching.
-            children = [Child(box, None)]
-        else:
-            children = self._brancher.children(replace(evaluation, box=box), self._progress.cutoff)
-        if not children:
-            self._give_up(evaluation)
         warm = evaluation.warm if len(self._queue) < _WARM_NODES else None
         nodes = []
-        for child in children:
-            self._search.discard(Bound(np.inf, child.bound.rigorous))
+        for child in self._children(evaluation, before):
+            self._search.rely_on(child.bound.rigorous)
             value = max(child.bound.value, evaluation.bound.value)
             if not self._prunes(Bound(value)):
                 nodes.append(_Node(value, next(self._recency), child.box, child.origin, warm))
+        self._enqueue(nodes, evaluation.warm)
+
+    def _children(self, evaluation: Evaluation, before: Box) -> list[Child]:
+        """What is left of a node whose box was ``before`` until it was evaluated."""
+        box, point = evaluation.box.rounded(self._search.problem.integer), evaluation.point
+        if (box.width < 0).any():
+            return []
+        if (box.excess(point) > 1e-6 * (1 + np.abs(point))).any() and (
+            box.is_much_smaller(before, 0.3)
+        ):
+            # Tightening has cut the point off, which is as good as a branching.
+            return [Child(box, None)]
+        children = self._brancher.children(replace(evaluation, box=box), self._progress.cutoff)
+        if not children:
+            self._give_up(evaluation)
+        return children
+
+    def _enqueue(self, nodes: list[_Node], warm: Any) -> None:
+        """A plunge may go on with the first node, which then always gets the warm start."""
         if len(self._queue) >= self._capacity:
             self._plunge += reversed(nodes)
             return
         if nodes and self._is_promising(nodes[0].value):
             self._plunge.append(nodes.pop(0))
-            self._plunge[-1].warm = evaluation.warm
+            self._plunge[-1].warm = warm
         for node in nodes:
             heapq.heappush(self._queue, node)
 

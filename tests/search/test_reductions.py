@@ -6,7 +6,7 @@ import pytest
 from pyomo_polycuts.algebra.diagonalisation import diagonalised
 from pyomo_polycuts.search import reductions
 from pyomo_polycuts.search.components import independent_parts
-from pyomo_polycuts.search.structure import with_binary_products
+from pyomo_polycuts.search.products import with_binary_products
 from tests.support import structures
 from tests.support.oracles import scip_optimum
 from tests.support.problems import INF, problem_of, sample_box
