@@ -11,21 +11,21 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.power.blocks import Bags
-from pyomo_polycuts.power.conic_bounds import (
+from pyomo_polycuts.power.bounds.blocks import Bags
+from pyomo_polycuts.power.bounds.conic_bounds import (
     lifted_bound,
     second_order_bound,
     semidefinite_bound,
     semidefinite_seconds,
 )
-from pyomo_polycuts.power.cutting_planes import cutting_plane_bounds
+from pyomo_polycuts.power.bounds.cutting_planes import cutting_plane_bounds
+from pyomo_polycuts.power.bounds.line_inequalities import FAMILIES
+from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.dispatch import Dispatch, dispatch_from_relaxation, local_dispatch
 from pyomo_polycuts.power.grid import Grid
-from pyomo_polycuts.power.line_inequalities import FAMILIES
-from pyomo_polycuts.power.model_data import grid_of
-from pyomo_polycuts.power.relaxation import relax
 from pyomo_polycuts.power.solution import solution_of
-from pyomo_polycuts.power.voltage_cuts import VoltageCuts
 from pyomo_polycuts.relaxation.safe_bounds import Bound, safe_bound
 
 METHODS = ("auto", "lp", "soc", "sdp")

@@ -15,7 +15,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.backends.nlp import LocalSolver
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.power.ac_problem import AcProblem
-from pyomo_polycuts.power.columns import Columns
+from pyomo_polycuts.power.bounds.columns import Columns
 from pyomo_polycuts.power.grid import Branches, Complexes, Grid
 
 #: How far a dispatch may miss an equation or a limit, per unit or in radians.

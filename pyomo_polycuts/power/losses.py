@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_polycuts.power.elements import Elements, data_of
+from pyomo_polycuts.power.data.elements import Elements, data_of
 
 #: Amounts below this share of the largest flow are rounding errors.
 _NEGLIGIBLE = 1e-12

@@ -13,11 +13,11 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.plugins.writing import limits, linear_expressions
-from pyomo_polycuts.power.constraints import cost_pieces
-from pyomo_polycuts.power.elements import in_service
-from pyomo_polycuts.power.fixed_cuts import Cuts, fixed_cuts
-from pyomo_polycuts.power.model_data import grid_of
-from pyomo_polycuts.power.relaxation import GridRelaxation, relax
+from pyomo_polycuts.power.bounds.constraints import cost_pieces
+from pyomo_polycuts.power.bounds.fixed_cuts import Cuts, fixed_cuts
+from pyomo_polycuts.power.bounds.relaxation import GridRelaxation, relax
+from pyomo_polycuts.power.data.elements import in_service
+from pyomo_polycuts.power.data.model_data import grid_of
 
 _CURVE_LABELS = {"data_type": "cost_curve", "cost_curve_type": "piecewise"}
 #: The attributes of MATPOWER's DC lines that EGRET does not know to be powers.

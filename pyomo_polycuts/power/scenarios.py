@@ -12,7 +12,7 @@ from typing import Any
 from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.formats.decoding import as_path
 from pyomo_polycuts.formats.spreadsheet import Sheet, read_sheet
-from pyomo_polycuts.power.elements import Elements, data_of, in_service
+from pyomo_polycuts.power.data.elements import Elements, data_of, in_service
 
 _OUTAGES = {"branch": "branches_out", "generator": "generators_out"}
 _LOADS = ("p_load", "q_load")

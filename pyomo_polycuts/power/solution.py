@@ -8,10 +8,10 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.power.data.elements import Elements, in_service
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.dispatch import Dispatch
-from pyomo_polycuts.power.elements import Elements, in_service
 from pyomo_polycuts.power.grid import Grid
-from pyomo_polycuts.power.model_data import grid_of
 
 #: A limit binds if the dispatch is this close to it, per unit or in radians.
 _BINDING = 1e-5

@@ -11,6 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
 from pyomo_polycuts.power.cases import read_case
 from pyomo_polycuts.power.certificate import (
     Certificate,
@@ -18,10 +19,9 @@ from pyomo_polycuts.power.certificate import (
     check_options,
     reusable_cuts,
 )
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.farming import as_finished
-from pyomo_polycuts.power.model_data import grid_of
 from pyomo_polycuts.power.scenarios import Scenario, applied
-from pyomo_polycuts.power.voltage_cuts import VoltageCuts
 
 
 @dataclass(frozen=True)

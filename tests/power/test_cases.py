@@ -9,7 +9,7 @@ from egret.parsers.matpower_parser import create_ModelData
 
 from pyomo_polycuts import PolycutsError
 from pyomo_polycuts.power.cases import read_case
-from pyomo_polycuts.power.model_data import grid_of
+from pyomo_polycuts.power.data.model_data import grid_of
 from tests.support.case_files import AWKWARD, case_path, read_text
 
 NEXT_LINE = AWKWARD.count("\n") + 1

@@ -15,10 +15,10 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.milp import MilpLimits, solve_milp
 from pyomo_polycuts.budget import Budget, Share
-from pyomo_polycuts.power.constraints import open_branches
-from pyomo_polycuts.power.fixed_cuts import fixed_cuts
-from pyomo_polycuts.power.line_inequalities import circle_cones
-from pyomo_polycuts.power.relaxation import GridRelaxation
+from pyomo_polycuts.power.bounds.constraints import open_branches
+from pyomo_polycuts.power.bounds.fixed_cuts import fixed_cuts
+from pyomo_polycuts.power.bounds.line_inequalities import circle_cones
+from pyomo_polycuts.power.bounds.relaxation import GridRelaxation
 from pyomo_polycuts.power.switching.formulation import connectivity
 from pyomo_polycuts.power.switching.progress import BATCH, Progress
 from pyomo_polycuts.relaxation.safe_bounds import Bound

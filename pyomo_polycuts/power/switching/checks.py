@@ -7,15 +7,15 @@ from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power.blocks import Bags
-from pyomo_polycuts.power.conic_bounds import (
+from pyomo_polycuts.power.bounds.blocks import Bags
+from pyomo_polycuts.power.bounds.conic_bounds import (
     second_order_bound,
     semidefinite_bound,
     semidefinite_seconds,
 )
+from pyomo_polycuts.power.bounds.relaxation import relax
 from pyomo_polycuts.power.dispatch import Dispatch, dispatch_from_relaxation, local_dispatch
 from pyomo_polycuts.power.grid import Grid
-from pyomo_polycuts.power.relaxation import relax
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 
 #: The most buses in a semidefinite block, and the share of the time left that a solve may take.

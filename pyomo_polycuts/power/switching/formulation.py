@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.power.relaxation import GridRelaxation, relax
+from pyomo_polycuts.power.bounds.relaxation import GridRelaxation, relax
 from pyomo_polycuts.power.switching.rules import Rules
 
 

@@ -8,9 +8,9 @@ from pyomo.core import Binary, ConcreteModel
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.plugins.writing import linear_constraints, variables_in
-from pyomo_polycuts.power.constraints import open_branches
+from pyomo_polycuts.power.bounds.constraints import open_branches
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.lp_model import Writer, per_unit_copy
-from pyomo_polycuts.power.model_data import grid_of
 from pyomo_polycuts.power.switching.formulation import connectivity, on_off_relaxation
 from pyomo_polycuts.power.switching.rules import rules_of
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pyomo_polycuts.budget import Budget, Share
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound
 from pyomo_polycuts.power.certificate import check_options
-from pyomo_polycuts.power.conic_bounds import second_order_bound
-from pyomo_polycuts.power.model_data import grid_of
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.solution import solution_of
 from pyomo_polycuts.power.switching.branching import branch, enumerate_plans
 from pyomo_polycuts.power.switching.formulation import on_off_relaxation

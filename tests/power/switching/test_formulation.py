@@ -8,13 +8,13 @@ from scipy.optimize import LinearConstraint, milp
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power.conic_bounds import second_order_bound
-from pyomo_polycuts.power.line_inequalities import circle_cones
-from pyomo_polycuts.power.model_data import grid_of
+from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound
+from pyomo_polycuts.power.bounds.line_inequalities import circle_cones
+from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.switching.branching import Master
 from pyomo_polycuts.power.switching.formulation import connectivity, on_off_relaxation
 from pyomo_polycuts.power.switching.rules import rules_of
-from tests.power.test_relaxation import BRANCHES, random_case
+from tests.power.bounds.test_relaxation import BRANCHES, random_case
 from tests.support.switched_grids import congested_case, island_count, subsets
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pyomo_polycuts import PolycutsError
-from pyomo_polycuts.power.model_data import grid_of
+from pyomo_polycuts.power.data.model_data import grid_of
 from tests.support.case_files import read_text
 
 

@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.cones import SecondOrderCones
-from pyomo_polycuts.power.columns import Columns
+from pyomo_polycuts.power.bounds.columns import Columns
 
 
 def loss_cones(columns: Columns) -> SecondOrderCones:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from egret.data.model_data import ModelData
 
-from pyomo_polycuts.power.line_inequalities import FAMILIES
-from pyomo_polycuts.power.model_data import grid_of
-from pyomo_polycuts.power.relaxation import relax
+from pyomo_polycuts.power.bounds.line_inequalities import FAMILIES
+from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.data.model_data import grid_of
 
 LINES = 200
 

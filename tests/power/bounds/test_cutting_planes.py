@@ -3,10 +3,10 @@ import pytest
 
 from pyomo_polycuts import power
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power import cutting_planes
-from pyomo_polycuts.power.line_inequalities import FAMILIES
-from pyomo_polycuts.power.model_data import grid_of
-from pyomo_polycuts.power.relaxation import relax
+from pyomo_polycuts.power.bounds import cutting_planes
+from pyomo_polycuts.power.bounds.line_inequalities import FAMILIES
+from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.data.model_data import grid_of
 from tests.support.case_files import case_path, read_text
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pyomo_polycuts.power import Scenario, certify_study, read_case, single_outages
+from pyomo_polycuts.power.bounds.columns import Columns
 from pyomo_polycuts.power.certificate import reusable_cuts
-from pyomo_polycuts.power.columns import Columns
-from pyomo_polycuts.power.model_data import grid_of
+from pyomo_polycuts.power.data.model_data import grid_of
 from tests.power.test_planted_points import planted_case
 from tests.support.case_files import case_path
 

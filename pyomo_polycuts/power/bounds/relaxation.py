@@ -8,8 +8,8 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, sums
 from pyomo_polycuts.algebra.cones import SecondOrderCones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.power import constraints
-from pyomo_polycuts.power.columns import NO_PAIRS, NO_SWITCHES, Columns, Output
+from pyomo_polycuts.power.bounds import constraints
+from pyomo_polycuts.power.bounds.columns import NO_PAIRS, NO_SWITCHES, Columns, Output
 from pyomo_polycuts.power.grid import Grid
 
 

@@ -7,10 +7,10 @@ import pytest
 from egret.data.model_data import ModelData
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power.blocks import Bags, pairs_within, voltage_blocks
-from pyomo_polycuts.power.conic_bounds import second_order_bound, semidefinite_bound
-from pyomo_polycuts.power.model_data import grid_of
-from pyomo_polycuts.power.relaxation import relax
+from pyomo_polycuts.power.bounds.blocks import Bags, pairs_within, voltage_blocks
+from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound, semidefinite_bound
+from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.data.model_data import grid_of
 
 BUSES, BRANCHES = 6, 14
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from pyomo_polycuts.algebra.arrays import Ints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.power.columns import Columns
+from pyomo_polycuts.power.bounds.columns import Columns
 
 
 @dataclass(frozen=True, eq=False)

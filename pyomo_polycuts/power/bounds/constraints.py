@@ -13,7 +13,7 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints
 from pyomo_polycuts.algebra.cones import SecondOrderCones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.power.columns import Columns, Output
+from pyomo_polycuts.power.bounds.columns import Columns, Output
 from pyomo_polycuts.power.grid import Complexes
 
 

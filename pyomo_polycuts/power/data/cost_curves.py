@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.power.elements import Elements
+from pyomo_polycuts.power.data.elements import Elements
 from pyomo_polycuts.power.grid import Costs
 
 _MAX_DEGREE = 10

@@ -13,9 +13,9 @@ from pyomo_polycuts.algebra.cones import SecondOrderCones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power.conic_bounds import second_order_bound
-from pyomo_polycuts.power.line_inequalities import circle_cones
-from pyomo_polycuts.power.relaxation import GridRelaxation
+from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound
+from pyomo_polycuts.power.bounds.line_inequalities import circle_cones
+from pyomo_polycuts.power.bounds.relaxation import GridRelaxation
 
 #: Circles are touched at these multiples of the optimal flow. Zero gives the loss inequality.
 _FLOW_MULTIPLES = (0.0, 1.4, 0.8 + 0.35j, 0.8 - 0.35j)
