@@ -9,11 +9,8 @@ from typing import TYPE_CHECKING
 
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.reader import read_model
-from pyomo_polycuts.plugins import digitize as _digitize  # noqa: F401
-from pyomo_polycuts.plugins import npo_split as _npo_split  # noqa: F401
-from pyomo_polycuts.plugins import relax as _relax  # noqa: F401
 from pyomo_polycuts.plugins import solver as _solver  # noqa: F401
-from pyomo_polycuts.plugins import tree_lp as _tree_lp  # noqa: F401
+from pyomo_polycuts.plugins import transformations as _transformations  # noqa: F401
 from pyomo_polycuts.version import __version__
 
 if TYPE_CHECKING:

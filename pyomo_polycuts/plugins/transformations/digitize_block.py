@@ -19,9 +19,9 @@ from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.plugins import writing
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.grid_options import GridReport
-from pyomo_polycuts.plugins.split_rows import SplitRows
-from pyomo_polycuts.plugins.transformation import variables_among
+from pyomo_polycuts.plugins.transformations.base import variables_among
+from pyomo_polycuts.plugins.transformations.grid_options import GridReport
+from pyomo_polycuts.plugins.transformations.split_rows import SplitRows
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.relaxation.digitization import (
     MAX_MILP_DIGITS,

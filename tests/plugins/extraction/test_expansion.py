@@ -7,8 +7,8 @@ import pytest
 from pyomo.core.expr import NegationExpression, SumExpression
 
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.plugins import expansion
-from pyomo_polycuts.plugins.expansion import Expander
+from pyomo_polycuts.plugins.extraction import nodes, sums
+from pyomo_polycuts.plugins.extraction.expansion import Expander
 
 
 @pytest.fixture
@@ -145,7 +145,7 @@ def test_repeated_doubling_is_not_unrolled(m):
 
 
 def test_a_shared_expression_is_multiplied_out_once(m, monkeypatch):
-    monkeypatch.setattr(expansion, "MAX_PAIRS", 1000)
+    monkeypatch.setattr(sums, "MAX_PAIRS", 1000)
     m.shared = pyo.Expression(expr=sum(m.x**i for i in range(20)) ** 2)
     rows = expand(m, *(i * m.shared for i in range(1, 11)))
     assert [row[(0,) * 19] for row in rows] == [20 * i for i in range(1, 11)]
@@ -175,7 +175,8 @@ def random_tree(m, rng, depth, pool):
 @pytest.mark.parametrize("small", [1, 32])
 @pytest.mark.parametrize("seed", range(40))
 def test_random_trees_keep_their_value(m, seed, small, monkeypatch):
-    monkeypatch.setattr(expansion, "_SMALL", small)
+    monkeypatch.setattr(nodes, "_SMALL", small)
+    monkeypatch.setattr(sums, "_SMALL", small)
     rng, pool = random.Random(seed), []
     m.named = pyo.Expression(pyo.Any)
     trees = [random_tree(m, rng, 3, pool)]

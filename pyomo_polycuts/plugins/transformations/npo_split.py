@@ -6,7 +6,7 @@ from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.core import Block, TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from pyomo_polycuts.plugins.transformation import ReportingTransformation
+from pyomo_polycuts.plugins.transformations.base import ReportingTransformation
 
 
 @TransformationFactory.register(
@@ -32,7 +32,7 @@ class NpoSplit(ReportingTransformation):
     CONFIG.declare("constraint_nodes", ConfigValue(description="Maps each constraint to its node."))
 
     def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
-        from pyomo_polycuts.plugins.split_model import split_block
+        from pyomo_polycuts.plugins.transformations.npo_split_block import split_block
 
         block = split_block(model, config)
         return block, [original for original, _ in block.pieces]

@@ -17,10 +17,10 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.grid_options import GridReport
-from pyomo_polycuts.plugins.oracles import read_oracles
-from pyomo_polycuts.plugins.split_rows import SplitRows
-from pyomo_polycuts.plugins.transformation import variables_among
+from pyomo_polycuts.plugins.transformations.base import variables_among
+from pyomo_polycuts.plugins.transformations.grid_options import GridReport
+from pyomo_polycuts.plugins.transformations.oracles import read_oracles
+from pyomo_polycuts.plugins.transformations.split_rows import SplitRows
 from pyomo_polycuts.plugins.writing import linear_constraints, linear_expressions
 from pyomo_polycuts.reformulation.gridding import on_grid
 from pyomo_polycuts.sparsity.decomposition import TreeDecomposition

@@ -44,8 +44,8 @@ class Polycuts(SolverBase):
         config = for_one_call(self.config, options)
         budget = Budget(config.time_limit, config.threads or 1)
         timer = config.timer or HierarchicalTimer()
-        from pyomo_polycuts.plugins.results import results_of
-        from pyomo_polycuts.plugins.run import Run
+        from pyomo_polycuts.plugins.solver.results import results_of
+        from pyomo_polycuts.plugins.solver.run import Run
 
         run = Run(model, config, budget)
         timer.start("search")

@@ -30,8 +30,8 @@ class Relax(Transformation):
     def _apply_to(self, model: BlockData, **options: Any) -> None:
         config = configured(self.CONFIG, options)
         budget = Budget(config.time_limit, config.threads or 1)
-        from pyomo_polycuts.plugins.relaxed_model import write_relaxation
-        from pyomo_polycuts.plugins.run import Run
+        from pyomo_polycuts.plugins.solver.run import Run
+        from pyomo_polycuts.plugins.transformations.relax_block import write_relaxation
 
         run = Run(model, config, budget)
         relaxation = run.relax()

@@ -9,7 +9,7 @@ from pyomo.core import Block, Constraint, Integers
 from pyomo.core.base.block import BlockData
 
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.network import read_network
+from pyomo_polycuts.plugins.transformations.network import read_network
 from pyomo_polycuts.plugins.writing import polynomial_expressions, variables_in
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.sparsity.splitting import Splitting, narrowest_splitting, split, width_of

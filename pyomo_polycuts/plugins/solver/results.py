@@ -14,7 +14,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from pyomo_polycuts.algebra.arrays import Floats
-from pyomo_polycuts.plugins.run import Run
+from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.sensitivity import multipliers
 

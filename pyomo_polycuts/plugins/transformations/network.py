@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.plugins.extraction import Extraction
-from pyomo_polycuts.plugins.transformation import counterpart
+from pyomo_polycuts.plugins.transformations.base import counterpart
 from pyomo_polycuts.sparsity.summands import Network
 
 

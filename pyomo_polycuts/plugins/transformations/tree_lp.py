@@ -7,8 +7,11 @@ from pyomo.common.config import ConfigDict, ConfigValue, In, PositiveFloat
 from pyomo.core import Block, TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from pyomo_polycuts.plugins.grid_options import check_grid_options, declare_grid_options
-from pyomo_polycuts.plugins.transformation import ReportingTransformation
+from pyomo_polycuts.plugins.transformations.base import ReportingTransformation
+from pyomo_polycuts.plugins.transformations.grid_options import (
+    check_grid_options,
+    declare_grid_options,
+)
 
 
 @TransformationFactory.register(
@@ -38,7 +41,7 @@ class TreeDecomposeToLp(ReportingTransformation):
     )
 
     def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
-        from pyomo_polycuts.plugins.tree_lp_model import build_lp
+        from pyomo_polycuts.plugins.transformations.tree_lp_block import build_lp
 
         check_grid_options(config)
         return build_lp(model, config)
@@ -49,6 +52,6 @@ class TreeDecomposeToLp(ReportingTransformation):
         The shares add up to 1, and the solution is the points' weighted mean. Every point of an
         optimal solution is optimal.
         """
-        from pyomo_polycuts.plugins.tree_lp_model import loaded_points
+        from pyomo_polycuts.plugins.transformations.tree_lp_block import loaded_points
 
         return loaded_points(self.block(model))

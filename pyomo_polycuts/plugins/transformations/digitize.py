@@ -6,8 +6,11 @@ from pyomo.common.config import Bool, ConfigDict, ConfigValue
 from pyomo.core import Block, TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from pyomo_polycuts.plugins.grid_options import check_grid_options, declare_grid_options
-from pyomo_polycuts.plugins.transformation import ReportingTransformation
+from pyomo_polycuts.plugins.transformations.base import ReportingTransformation
+from pyomo_polycuts.plugins.transformations.grid_options import (
+    check_grid_options,
+    declare_grid_options,
+)
 
 
 @TransformationFactory.register(
@@ -32,7 +35,7 @@ class Digitize(ReportingTransformation):
     )
 
     def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
-        from pyomo_polycuts.plugins.digitized_model import build_digits
+        from pyomo_polycuts.plugins.transformations.digitize_block import build_digits
 
         check_grid_options(config)
         return build_digits(model, config)

@@ -6,7 +6,7 @@ from pyomo.core import Block, Constraint, Objective, Var
 from pyomo.core.base.block import BlockData
 from scipy.sparse import csr_array
 
-from pyomo_polycuts.plugins.run import Run
+from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.writing import linear_constraints, linear_expressions, variables_in
 from pyomo_polycuts.relaxation.relaxation import Relaxation
 

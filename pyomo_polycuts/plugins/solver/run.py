@@ -14,9 +14,9 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.families import DEFAULT_FAMILIES, check_families
-from pyomo_polycuts.plugins.callback import Round
 from pyomo_polycuts.plugins.extraction import extract
-from pyomo_polycuts.plugins.log import Log
+from pyomo_polycuts.plugins.solver.callback import Round
+from pyomo_polycuts.plugins.solver.log import Log
 from pyomo_polycuts.relaxation.relaxation import Relaxation
 from pyomo_polycuts.search.context import Options, Search
 from pyomo_polycuts.search.presolve import mend_bounds, unchanged

@@ -1,0 +1,89 @@
+"""The active components of a model, and the refusal of those that cannot be read."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pyomo.core import Objective, SortComponents, Suffix
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.base.objective import ObjectiveData
+
+from pyomo_polycuts.errors import PolycutsError
+
+# Component types go by name, so that Pyomo's modelling extensions need not be imported.
+_READ = {"Block", "Constraint", "Objective", "Var"}
+_PASSIVE = {
+    *("Set", "SetOf", "RangeSet", "Param", "Expression", "ExternalFunction", "BooleanVar"),
+    *("Suffix", "Port", "Connector", "BuildAction", "BuildCheck"),
+}
+_APPLY_GDP = "Apply a GDP transformation such as 'gdp.bigm' first."
+_DISCRETIZE = "Discretize the model first, for example with 'dae.finite_difference'."
+_RESTATE_SOS = "Restate the special ordered set with binary variables."
+_REMEDIES = {
+    "Disjunct": _APPLY_GDP,
+    "Disjunction": _APPLY_GDP,
+    "ContinuousSet": _DISCRETIZE,
+    "DerivativeVar": _DISCRETIZE,
+    "Integral": _DISCRETIZE,
+    "SOSConstraint": _RESTATE_SOS,
+    "LogicalConstraint": "Apply the transformation 'core.logical_to_linear' first.",
+    "Complementarity": "Apply a transformation such as 'mpec.simple_nonlinear' first.",
+    "Arc": "Apply the transformation 'network.expand_arcs' first.",
+}
+
+
+def active(model: BlockData, ctype: type) -> Iterable[Any]:
+    return model.component_data_objects(ctype, active=True, sort=SortComponents.ORDERED_INDICES)
+
+
+def active_objective(model: BlockData) -> ObjectiveData | None:
+    objectives = list(active(model, Objective))
+    if len(objectives) > 1:
+        raise PolycutsError(
+            f"Objectives '{objectives[0].name}' and '{objectives[1].name}' are both active. "
+            "Deactivate all objectives but one."
+        )
+    return objectives[0] if objectives else None
+
+
+def check_model(model: Any) -> None:
+    """Refuse what is not a constructed, active block of components that can be read."""
+    if not isinstance(model, BlockData):
+        raise PolycutsError(
+            f"Expected a Pyomo model, not an object of type {type(model).__name__}. "
+            "Pass a ConcreteModel or a single block of one."
+        )
+    if not model.is_constructed():
+        raise PolycutsError(
+            f"Model '{model.name}' is abstract or not constructed. "
+            "Pass the result of create_instance()."
+        )
+    if not model.active:
+        raise PolycutsError(f"Block '{model.name}' is deactivated. Activate it first.")
+    _check_components(model)
+
+
+def _check_components(model: BlockData) -> None:
+    """Refuse the active components whose meaning the problem would not capture."""
+    for block in model.block_data_objects(active=True):
+        for component in block.component_objects(active=True, descend_into=False):
+            if remedy := _remedy(component):
+                raise PolycutsError(
+                    f"{component.ctype.__name__} '{component.name}' is not supported. {remedy}"
+                )
+
+
+def _remedy(component: Any) -> str | None:
+    """What to do about a component that cannot be read. None if it is no obstacle."""
+    kind = component.ctype.__name__
+    if component.ctype is Suffix and component.local_name == "sosno" and len(component):
+        return _RESTATE_SOS
+    if kind in _READ or kind in _PASSIVE:
+        return None
+    if kind == "ContinuousSet":
+        return None if component.get_discretization_info() else _DISCRETIZE
+    if isinstance(component, IndexedComponent) and not any(
+        getattr(data, "active", True) for data in component.values()
+    ):
+        return None
+    return _REMEDIES.get(kind, "Restate it with polynomial constraints, or remove it.")

@@ -1,0 +1,85 @@
+"""A whole model as a ``Problem``, with the way back to its components."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Constraint, Var
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.var import VarData
+
+from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.plugins.extraction.components import active, active_objective, check_model
+from pyomo_polycuts.plugins.extraction.expansion import Expander
+from pyomo_polycuts.plugins.extraction.relations import read_relations
+from pyomo_polycuts.plugins.extraction.variables import VariableReader
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A model as a minimisation problem, with the way back to the model's components.
+
+    Variable j of the problem is ``variables[j]`` and row i is ``constraints[i]``. The problem's
+    objective is ``sign`` times the model's, and zero if the model has none.
+    """
+
+    problem: Problem
+    variables: tuple[VarData, ...]
+    constraints: tuple[ConstraintData, ...]
+    objective: ObjectiveData | None
+    sign: int
+
+    def read_rows(self, relations: Sequence[Any]) -> tuple[Polynomials, Box]:
+        """Pyomo inequalities and equations over the problem's variables, as rows and sides."""
+
+        def describe(position: int) -> str:
+            return f"The cut at position {position}"
+
+        expander = Expander(self.variables)
+        bodies, sides = read_relations(relations, expander, describe)
+        rows = expander.expand(bodies, describe)
+        if unknown := expander.variables[len(self.variables) :]:
+            raise PolycutsError(
+                f"A cut uses the variable '{unknown[0].name}', which is not in the active "
+                "objective or constraints of the model being solved. Leave it out of the cut."
+            )
+        return Polynomials.from_dicts(rows), sides
+
+
+def extract(model: BlockData) -> Extraction:
+    """Read the active part of a model, or raise a ``PolycutsError`` that names the obstacle."""
+    check_model(model)
+    objective = active_objective(model)
+    sign = 1 if objective is None or objective.is_minimizing() else -1
+    constraints = tuple(active(model, Constraint))
+
+    def describe(position: int) -> str:
+        if position == 0 and objective is not None:
+            return f"Objective '{objective.name}'"
+        return f"Constraint '{constraints[position - 1].name}'"
+
+    expander = Expander()
+    relations = [constraint.expr for constraint in constraints]
+    bodies, sides = read_relations(relations, expander, lambda row: describe(row + 1))
+    cost, *rows = expander.expand([0 if objective is None else objective, *bodies], describe)
+    variables = tuple(expander.variables)
+    reader = VariableReader(expander)
+    box, integer = reader.read(variables)
+    others = expander.fixed | {id(variable): variable for variable in active(model, Var)}
+    for variable in variables:
+        others.pop(id(variable), None)
+    reader.check(others.values())
+    problem = Problem(
+        objective=Polynomials.from_dicts([cost]).scaled(sign),
+        rows=Polynomials.from_dicts(rows),
+        sides=sides,
+        box=box,
+        integer=integer,
+        names=tuple(variable.name for variable in variables),
+    )
+    return Extraction(problem, variables, constraints, objective, sign)

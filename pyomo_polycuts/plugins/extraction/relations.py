@@ -1,0 +1,69 @@
+"""Inequalities and equations as bodies between two sides."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr import (
+    EqualityExpression,
+    InequalityExpression,
+    NegationExpression,
+    RangedExpression,
+    SumExpression,
+    is_potentially_variable,
+)
+
+from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.plugins.extraction.errors import UnreadableError
+from pyomo_polycuts.plugins.extraction.expansion import Expander
+
+
+def read_relations(
+    relations: Sequence[Any], expander: Expander, describe: Callable[[int], str]
+) -> tuple[list[Any], Box]:
+    """The body of each relation, and the sides between which it must lie."""
+    bodies, sides = [], []
+    for position, relation in enumerate(relations):
+        try:
+            lower, body, upper = _split(relation)
+            sides.append(read_interval(lower, upper, expander))
+        except UnreadableError as error:
+            raise error.naming(describe(position)) from None
+        bodies.append(body)
+    return bodies, box_of(sides)
+
+
+def _split(relation: Any) -> tuple[Any, Any, Any]:
+    """The lower side, the body and the upper side, chosen as Pyomo's constraints choose them."""
+    if not isinstance(relation, EqualityExpression | InequalityExpression | RangedExpression):
+        raise UnreadableError(
+            f"is of type {type(relation).__name__}, not an inequality or an equation. "
+            "Write it with <=, >= or == between Pyomo expressions."
+        )
+    equation = isinstance(relation, EqualityExpression)
+    if not equation and relation.strict not in (False, (False, False)):
+        raise UnreadableError("is a strict inequality. Write it with <= or >=.")
+    if isinstance(relation, RangedExpression):
+        return relation.args
+    left, right = relation.args
+    if not is_potentially_variable(right):
+        return right if equation else None, left, right
+    if not is_potentially_variable(left):
+        return left, right, left if equation else None
+    return 0.0 if equation else None, SumExpression([left, NegationExpression((right,))]), 0.0
+
+
+def read_interval(lower: Any, upper: Any, expander: Expander) -> tuple[float, float]:
+    lower = -math.inf if lower is None else expander.number(lower)
+    upper = math.inf if upper is None else expander.number(upper)
+    if lower == math.inf or upper == -math.inf:
+        raise UnreadableError(
+            f"has the bounds [{lower}, {upper}], which no number meets. "
+            "Use None for a bound that is absent."
+        )
+    return lower, upper
+
+
+def box_of(intervals: Sequence[tuple[float, float]]) -> Box:
+    return Box(*np.array(intervals, float).reshape(-1, 2).T.copy())
