@@ -12,6 +12,7 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.decoding import read_lines
+from pyomo_polycuts.formats.matpower_ending import check_ending
 from pyomo_polycuts.formats.matpower_expressions import (
     MAX_ENTRIES,
     NAME,
@@ -89,7 +90,7 @@ class Case:
 def read_matpower(path: Path) -> Case:
     """The fields that the file would return, found without executing it."""
     reader = _Reader(str(path))
-    reader.read(statements(str(path), read_lines(path)))
+    reader.read(read_lines(path))
     return reader.case
 
 
@@ -99,18 +100,27 @@ class _Reader:
         self._structure = "mpc"
         self._variables: dict[str, Floats] = {}
         self._open_ifs: list[int] = []
+        #: The first line of each table that has not been changed since.
+        self._unchanged: dict[str, int] = {}
+        #: The line of the latest statement, if it only defined variables.
+        self._idle_definition: int | None = None
 
-    def read(self, remaining: Iterator[Statement]) -> None:
+    def read(self, lines: list[str]) -> None:
+        remaining, closed = statements(self.case.source, lines), False
         for count, statement in enumerate(remaining):
             word = _first_word(statement)
             if word == "return" or (word == "function" and count):
                 return
+            closed = word in _ENDS and not self._open_ifs
+            self._idle_definition = None
             try:
                 self._follow(statement, word, remaining)
             except (NotUnderstood, RecursionError) as error:
                 raise self._error(statement.line, statement.text, error) from None
         if self._open_ifs:
             raise self._unclosed()
+        if not closed:
+            check_ending(self.case.source, lines, self._unchanged.values(), self._idle_definition)
 
     def _error(self, line: int, text: str, error: Exception) -> PolycutsError:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
@@ -132,9 +142,10 @@ class _Reader:
             self._branch(statement, word, remaining)
         elif text == "define_constants":
             for columns in _INDICES.values():
-                self._define(list(columns), columns)
+                self._define(statement.line, list(columns), columns)
         elif (unpacking := _UNPACKING.fullmatch(text)) and unpacking[2] in _INDICES:
-            self._define(unpacking[1].replace(",", " ").split(), _INDICES[unpacking[2]])
+            names = unpacking[1].replace(",", " ").split()
+            self._define(statement.line, names, _INDICES[unpacking[2]])
         elif assignment := _ASSIGNMENT.fullmatch(text):
             self._assign(statement.line, *assignment.groups())
         elif not _PRINTING.fullmatch(text):
@@ -147,8 +158,6 @@ class _Reader:
             while word in ("if", "elseif") and not self._holds(statement.text[len(word) :]):
                 statement = self._skip(remaining, ("elseif", "else", *_ENDS))
                 word = _first_word(statement)
-            if word == "else" and statement.text != word:
-                raise NotUnderstood("'else' must have a line of its own")
         elif word not in _ENDS:
             if not self._open_ifs:
                 raise NotUnderstood("there is no 'if' before it")
@@ -169,7 +178,8 @@ class _Reader:
             depth += (word in _BLOCKS) - (word in _ENDS)
         raise self._unclosed()
 
-    def _define(self, names: list[str], columns: dict[str, int]) -> None:
+    def _define(self, line: int, names: list[str], columns: dict[str, int]) -> None:
+        self._idle_definition = line
         for name, column in zip(names, columns.values(), strict=False):
             self._variables[name] = np.array([[float(column)]])
 
@@ -182,14 +192,18 @@ class _Reader:
             return
         if subscripts:
             self._variables[name] = self._edited(name, subscripts, text)
+            self._unchanged.pop(name, None)
         elif structure == self._structure:
             self._set_field(line, name, part, text)
+            self._unchanged[name] = line
         else:
             try:
                 self._variables[name] = evaluate(text, self._variables)
             except NotUnderstood:  # an error only if the data comes to depend on it
                 self._variables.pop(name, None)
-        if structure == self._structure and name in self._variables:
+        if structure != self._structure:
+            self._idle_definition = line
+        elif name in self._variables:
             self.case.tables[part] = self._variables[name]
 
     def _check_spelling(self, line: int, name: str) -> None:

@@ -14,6 +14,8 @@ NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
 _NUMBER = r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\.[*/^]|[=~<>]=|&&|\|\||\S", re.ASCII)
 _SPACED_OPERATOR = re.compile(r" ?(\.?[*/^]) ?| ?([+-]) ")
+_BARE_COMMA, _BARE_SPACE = re.compile(r"\d,\d"), re.compile(r"\d[ \t]+-?\d")
+_EMPTY_ENTRY = re.compile(r",\s*,")
 MAX_ENTRIES = 20_000_000
 
 _CONSTANTS = {"pi": np.pi, "true": 1.0, "false": 0.0}
@@ -26,21 +28,23 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 #: Precedence and meaning. Signs bind between products and powers.
 _OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
-    **dict.fromkeys(("|", "||"), (1, np.logical_or)),
-    **dict.fromkeys(("&", "&&"), (2, np.logical_and)),
-    "==": (3, np.equal),
-    "~=": (3, np.not_equal),
-    "<": (3, np.less),
-    "<=": (3, np.less_equal),
-    ">": (3, np.greater),
-    ">=": (3, np.greater_equal),
-    "+": (4, np.add),
-    "-": (4, np.subtract),
-    **dict.fromkeys(("*", ".*"), (5, np.multiply)),
-    **dict.fromkeys(("/", "./"), (5, np.divide)),
-    **dict.fromkeys(("^", ".^"), (6, np.power)),
+    "||": (1, np.logical_or),
+    "&&": (2, np.logical_and),
+    "|": (3, np.logical_or),
+    "&": (4, np.logical_and),
+    "==": (5, np.equal),
+    "~=": (5, np.not_equal),
+    "<": (5, np.less),
+    "<=": (5, np.less_equal),
+    ">": (5, np.greater),
+    ">=": (5, np.greater_equal),
+    "+": (6, np.add),
+    "-": (6, np.subtract),
+    **dict.fromkeys(("*", ".*"), (7, np.multiply)),
+    **dict.fromkeys(("/", "./"), (7, np.divide)),
+    **dict.fromkeys(("^", ".^"), (8, np.power)),
 }
-_POWER = 6
+_POWER = _OPERATORS["^"][0]
 
 
 class NotUnderstood(Exception):
@@ -71,6 +75,10 @@ def row_values(text: str, variables: Mapping[str, Floats]) -> list[float]:
         return list(map(float, text.split()))
     except ValueError:
         pass
+    if _EMPTY_ENTRY.search(text):
+        raise NotUnderstood("there is no entry between two commas")
+    if _BARE_COMMA.search(text) and _BARE_SPACE.search(text) and "(" not in text:
+        raise NotUnderstood("a comma would split a number in two; decimals need a point")
     entries, depth, start = [], 0, 0
     text = _SPACED_OPERATOR.sub(lambda m: m[1] or m[2], " ".join(text.split())) + " "
     for mark in re.finditer(r"[(), ]", text):
@@ -163,7 +171,11 @@ class _Parser:
             self._take()
         inside = self._text[start : self._place]
         self.expect("]")
-        return np.array([row_values(inside, self._variables)])
+        rows = [row_values(row, self._variables) for row in re.split("[;\n]", inside)]
+        rows = [row for row in rows if row] or [[]]
+        if any(len(row) != len(rows[0]) for row in rows):
+            raise NotUnderstood("the rows differ in length")
+        return np.array(rows)
 
     def _subscript(self, size: int) -> Ints:
         if self._next == ":":

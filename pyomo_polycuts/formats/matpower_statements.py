@@ -11,6 +11,7 @@ _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _STRING_OR_COMMENT = re.compile(rf"{_STRING}|[%#].*|\.\.\..*")
 _BRACKET = re.compile(r"[\[\](){}]")
 _BRACKET_OR_END = re.compile(r"[\[\](){};,\n]")
+_ELSE = re.compile(r"else\s")
 #: Stands for the end of a line that is continued. It counts as white space.
 CONTINUED = "\v"
 
@@ -31,19 +32,23 @@ def line_ends(text: str) -> int:
 
 
 def statements(source: str, lines: list[str]) -> Iterator[Statement]:
-    text, line, start, place, depth = "".join(_code(lines)), 1, 0, 0, 0
+    text, line, start, place, depth = "".join(_code(source, lines)), 1, 0, 0, 0
     while mark := (_BRACKET if depth else _BRACKET_OR_END).search(text, place):
         place = mark.end()
         depth += (mark[0] in "[({") - (mark[0] in "])}")
         if depth < 0:
             raise error_at(source, line, f"'{mark[0]}' closes nothing. Correct the statement.")
         if mark[0] in ";,\n":
-            if statement := text[start : mark.start()].strip():
+            statement = text[start : mark.start()].strip()
+            if _ELSE.match(statement):
+                yield Statement(line, "else")
+                statement = statement.removeprefix("else").lstrip()
+            if statement:
                 yield Statement(line, statement)
             line += line_ends(text[start:place])
             start = place
     rest = text[start:].strip()
-    if depth or not (rest in ("", "end", "return") or rest.endswith(("]", "}"))):
+    if depth or not (rest in ("", "end", "return") or text.rstrip(" \t").endswith(("]", "}"))):
         raise error_at(
             source, line, "the file ends inside this statement. Complete it or copy the file again."
         )
@@ -51,17 +56,22 @@ def statements(source: str, lines: list[str]) -> Iterator[Statement]:
         yield Statement(line, rest)
 
 
-def _code(lines: list[str]) -> Iterator[str]:
+def _code(source: str, lines: list[str]) -> Iterator[str]:
     """Each line without its comment, and with its end unless it is the last."""
-    nesting = 0
+    open_blocks: list[int] = []
     for number, line in enumerate(lines, 1):
-        nesting += line.strip() == "%{"
-        if nesting:
-            nesting -= line.strip() == "%}"
+        if line.strip() in ("%{", "#{"):
+            open_blocks.append(number)
+        if open_blocks:
+            if line.strip() in ("%}", "#}"):
+                open_blocks.pop()
             line = ""
         elif "%" in line or "'" in line or "..." in line or '"' in line or "#" in line:
             line = _STRING_OR_COMMENT.sub(_replacement, line)
         yield line if line.endswith(CONTINUED) or number == len(lines) else line + "\n"
+    if open_blocks:
+        message = "the file ends inside this block comment. Close it or copy the file again."
+        raise error_at(source, open_blocks[0], message)
 
 
 def _replacement(match: re.Match[str]) -> str:
