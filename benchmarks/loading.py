@@ -11,11 +11,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
-from pyomo_polycuts import power, read_model
+from pyomo_polycuts import PolycutsError, power, read_model
 
 SIZE = 2000
+#: Repeated, these would make a careless pattern take quadratic time.
+JUNK = (" ", "1", "x[", "[", "-", "x ", "min", "a: x >= 1\n")
 TIMED_IMPORT = """
 import time, pyomo.environ
 start = time.perf_counter()
@@ -54,12 +57,22 @@ def reading_seconds(folder: Path, size: int) -> dict[str, float]:
     (folder / "a.m").write_text(case_text(size))
     (folder / "a.json").write_text(json.dumps(power.read_case(folder / "a.m").data))
     (folder / "a.csv").write_text("name,scale,branches_out\n" + "peak,1.1,4;7\n" * size)
+    (folder / "a.junk").mkdir(exist_ok=True)
+    for k, unit in enumerate(JUNK):
+        text = "min\nst\n" + unit * (5 * size // len(unit)) + "\nend"
+        (folder / "a.junk" / f"{k}.pip").write_text(text)
     readers = {"lp": read_model, "pip": read_model, "m": power.read_case}
-    readers |= {"json": power.read_case, "csv": power.read_scenarios}
+    readers |= {"json": power.read_case, "csv": power.read_scenarios, "junk": read_junk}
     return {
         extension: min(seconds(read, folder / f"a.{extension}") for _ in range(3))
         for extension, read in readers.items()
     }
+
+
+def read_junk(folder: Path) -> None:
+    for path in folder.iterdir():
+        with suppress(PolycutsError):
+            read_model(path)
 
 
 def seconds(read, path: Path) -> float:

@@ -8,6 +8,8 @@ from pyomo_polycuts.formats.tokens import Tokens
 MAX_DEGREE = 200
 SIGNS = {"+": 1.0, "-": -1.0}
 INFINITY_WORDS = ("inf", "infinity")
+#: Other languages' marks for comments and operators, which PIP would multiply as variables.
+_NO_NAME_ALONE = "#%!~|"
 
 
 class ExpressionReader:
@@ -50,6 +52,8 @@ class ExpressionReader:
         if tokens.current not in self._variables:
             if tokens.current.lower() in (*INFINITY_WORDS, "nan"):
                 raise tokens.unexpected("a finite number or the name of a variable")
+            if not tokens.current.strip(_NO_NAME_ALONE):
+                raise tokens.unexpected("an operator or the name of a variable")
             self._variables[tokens.current] = Variable()
         return tokens.take()
 

@@ -1,14 +1,12 @@
 """Reading the sections of an LP or PIP file. The two formats share one grammar."""
 
-import logging
 import math
 
+from pyomo_polycuts.formats import mistakes
 from pyomo_polycuts.formats.contents import Contents, Row
 from pyomo_polycuts.formats.expressions import INFINITY_WORDS, SIGNS, ExpressionReader
 from pyomo_polycuts.formats.keywords import UNSUPPORTED, Section
 from pyomo_polycuts.formats.tokens import END_OF_FILE, Tokens
-
-logger = logging.getLogger(__name__)
 
 _INFINITE = 1e20
 _COMPARISONS = {
@@ -36,7 +34,7 @@ class _Parser:
         self._expressions = ExpressionReader(tokens, self._variables, implicit_products)
         self._lower_given: set[str] = set()
         self._negative_upper_locations: dict[str, str] = {}
-        self._unused_integer_locations: dict[str, str] = {}
+        self._only_declared: list[str] = []
 
     def parse(self) -> Contents:
         tokens = self._tokens
@@ -98,7 +96,14 @@ class _Parser:
         return name
 
     def _row(self) -> None:
+        tokens = self._tokens
         name = self._label()
+        if name is None and tokens.current in _COMPARISONS:
+            raise tokens.unexpected("a new row. Write a range as 'lower <= ... <= upper'")
+        if name is not None and name.lower() in ("bound", "bounds") and tokens.starts_line():
+            raise tokens.error(
+                f"'{name}:' would name a row. Remove the colon, or rename the row.", offset=-1
+            )
         limits: _Limits = {}
         if self._at_range():
             self._left_limit(limits)
@@ -136,12 +141,14 @@ class _Parser:
         limits: _Limits = {}
         if self._value_end(0) is not None:
             self._left_limit(limits)
-        name = self._expressions.variable()
+        name = self._declared_variable()
         if not limits and tokens.current.lower() == "free":
             tokens.take()
             limits = {"lower": -math.inf, "upper": math.inf}
         elif not limits or tokens.current in _COMPARISONS:
             self._right_limit(limits)
+        elif not tokens.starts_line():
+            raise tokens.unexpected("a comparison or the end of the line: a bound has one variable")
         variable = self._variables[name]
         variable.lower = limits.get("lower", variable.lower)
         variable.upper = limits.get("upper", variable.upper)
@@ -151,12 +158,23 @@ class _Parser:
             self._negative_upper_locations[name] = location
 
     def _integer(self, binary: bool) -> None:
-        tokens = self._tokens
-        if tokens.current not in self._variables:
-            self._unused_integer_locations[tokens.current] = tokens.location()
-        variable = self._variables[self._expressions.variable()]
+        variable = self._variables[self._declared_variable()]
         variable.integer = True
         variable.binary |= binary
+
+    def _declared_variable(self) -> str:
+        """Read a name in the sections of bounds, integers and binaries."""
+        tokens = self._tokens
+        name = tokens.current
+        if name not in self._variables:
+            parts = name.replace(",", " ").replace(";", " ").split()
+            if parts and all(part in self._variables for part in parts):
+                raise tokens.error(
+                    f"{name[:40]!r} would be a new variable, since names can hold ',' and ';'. "
+                    "Separate names with spaces, and give each bound its own line."
+                )
+            self._only_declared.append(name)
+        return self._expressions.variable()
 
     def _left_limit(self, limits: _Limits) -> None:
         value = self._value()
@@ -208,20 +226,17 @@ class _Parser:
             for name, location in self._negative_upper_locations.items()
             if name not in self._lower_given and self._variables[name].upper < 0
         }
-        _warn(
-            crossed,
-            "has a negative upper bound and the default lower bound 0, so the model is "
-            "infeasible. Give it a lower bound, such as -inf.",
-        )
-        _warn(
-            self._unused_integer_locations,
-            "is declared integer or binary but appears nowhere before. Check its spelling.",
-        )
-
-
-def _warn(locations: dict[str, str], complaint: str) -> None:
-    """Log one warning for all the variables in ``locations``."""
-    if locations:
-        name, location = next(iter(locations.items()))
-        others = f" (and {len(locations) - 1} more)" if len(locations) > 1 else ""
-        logger.warning("%s: variable %r%s %s", location, name, others, complaint)
+        if crossed:
+            mistakes.warn(
+                next(iter(crossed.values())),
+                list(crossed),
+                "has a negative upper bound and the default lower bound 0, so the model is "
+                "infeasible. Give it a lower bound, such as -inf.",
+            )
+        doubts = mistakes.doubtful_names(self._variables)
+        if self._only_declared:
+            doubts["is in no row and not in the objective. Check its spelling."] = (
+                self._only_declared
+            )
+        for complaint, names in doubts.items():
+            mistakes.warn(self._tokens.first_location(names[0]), names, complaint)

@@ -94,6 +94,9 @@ class Tokens:
     def location(self, offset: int = 0) -> str:
         return f"{self._source}, line {self._line_numbers[self._position + offset]}"
 
+    def first_location(self, text: str) -> str:
+        return self.location(self._texts.index(text) - self._position)
+
     def error(self, message: str, offset: int = 0) -> PolycutsError:
         return PolycutsError(f"{self.location(offset)}: {message}")
 
@@ -103,4 +106,6 @@ class Tokens:
                 "the file stops before its 'End' line. "
                 "If it was cut short, copy it again; otherwise add 'End'."
             )
-        return self.error(f"found {self.current[:40]!r}, but expected {expected}.")
+        comment = self.current[0] in "#%" or self.current + self.peek(1) in ("//", "/*")
+        hint = " Comments start with a backslash." if comment else ""
+        return self.error(f"found {self.current[:40]!r}, but expected {expected}.{hint}")

@@ -124,10 +124,34 @@ def test_unknown_integer_variables_warn_once(read, caplog):
     assert "line 5: variable 'Binarys' (and 1 more)" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["x(1)", "x[1,2]", "x[a-b,-1][2]", "e1", "_a.b#2", "größe"])
-def test_variable_names(read, name):
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("x(1-y)", "'x(1' (and 1 more) has an unmatched parenthesis"),
+        ("log(x)", "'log(x)' is a name and not a function"),
+        ("x⁴", "'x⁴' has a superscript"),
+        ("x + y;", "'y;' has a punctuation mark"),
+        ("|x|", "'|x|' has a punctuation mark"),
+        ("x #cost", "'#cost' has a punctuation mark"),
+    ],
+)
+def test_mathematics_that_passes_for_a_name_warns(read, caplog, text, warning):
+    read(f"min\n {text}\nst\n x + y >= 1\nend", "model.pip")
+    assert f"line 2: variable {warning}" in caplog.text
+
+
+def test_a_bound_on_a_misspelt_variable_warns(read, caplog):
+    read("min\n x\nbounds\n X >= 1\nend")
+    assert "line 4: variable 'X' is in no row" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "name", ["x(1)", "exp(1)", "x[1,2]", "x[a-b,-1][2]", "e1", "_a.b#2", "größe"]
+)
+def test_variable_names(read, caplog, name):
     model = read(f"min\n 2 {name} + [2 {name}*{name}]/2\nbounds\n {name}<=3\nend")
     assert list(model.x) == [name]
+    assert not caplog.records
     assert evaluate(model, model.objective, **{name: 3}) == 15
 
 

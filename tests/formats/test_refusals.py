@@ -1,6 +1,5 @@
 import random
 import re
-import time
 from contextlib import suppress
 
 import pytest
@@ -49,6 +48,13 @@ End"""
         (" c: 1e999 x >= 1", "line 4: a coefficient is too large"),
         (" c: x + NaN >= 1", "line 4: .*finite number"),
         ("Bounds\n x >= 1e30", r"line 5: the lower limit is \+inf"),
+        (" c: x >= 1\n <= 5", "line 5: found '<=', but expected a new row"),
+        (" c: x >= 1\nBounds:\n -5 <= y <= 5", "line 5: 'Bounds:' would name a row"),
+        ("Bounds\n 0 <= x, y <= 1", "line 5: 'x,' would be a new variable"),
+        ("Bounds\n 0 <= x,y <= 1", "line 5: 'x,y' would be a new variable"),
+        ("Bounds\n 0 <= x y <= 1", "line 5: .*a bound has one variable"),
+        ("Binaries\n x, y", "line 5: 'x,' would be a new variable"),
+        (" c: x >= 1 // note", "line 4: .*Comments start with a backslash"),
         ("End\n c: x >= 1", "line 5: there is text after 'End'"),
     ],
 )
@@ -104,9 +110,9 @@ def test_mutated_files_load_or_are_refused(read, name):
     assert 20 < loaded < 980
 
 
-@pytest.mark.parametrize("unit", [" ", "1", "x[", "[", "-", "x ", "min", "a: x >= 1\n"])
-def test_repetitive_input_is_not_quadratic(read, unit):
-    start = time.process_time()
-    with suppress(PolycutsError):
-        read("min\nst\n" + unit * (100_000 // len(unit)) + "\nend", "model.pip")
-    assert time.process_time() - start < 3
+@pytest.mark.parametrize(
+    "text", ["x + y # the cost", "x + y\n% rows\nst\n x >= 1", "x\nst\n x != 3", "x\nst\n x ~= 3"]
+)
+def test_marks_of_other_languages_are_not_multiplied(read, text):
+    with pytest.raises(PolycutsError, match="expected an operator or the name"):
+        read(f"min\n {text}\nend", "model.pip")

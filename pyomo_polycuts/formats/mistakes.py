@@ -1,0 +1,43 @@
+"""Warnings about LP and PIP text that is legal, but probably not what its author meant."""
+
+import logging
+import re
+from collections.abc import Collection, Sequence
+
+logger = logging.getLogger(__name__)
+
+_CALL = re.compile(r"(?:abs|cos|exp|ln|log|log2|log10|sin|sqrt|tan)\((.+)\)", re.IGNORECASE)
+_SUPERSCRIPT = re.compile("[⁰¹⁴-⁹]")
+
+
+def warn(location: str, names: Sequence[str], complaint: str) -> None:
+    """Log one warning for all the variables. The location is that of the first."""
+    others = f" (and {len(names) - 1} more)" if len(names) > 1 else ""
+    logger.warning("%s: variable %r%s %s", location, names[0], others, complaint)
+
+
+def doubtful_names(variables: Collection[str]) -> dict[str, list[str]]:
+    """By complaint, the names that look like mathematics or punctuation that the format lacks."""
+    found: dict[str, list[str]] = {}
+    for name in variables:
+        if not name.isidentifier() and (complaint := _complaint(name, variables)):
+            found.setdefault(complaint, []).append(name)
+    return found
+
+
+def _complaint(name: str, variables: Collection[str]) -> str | None:
+    if name.count("(") != name.count(")"):
+        return (
+            "has an unmatched parenthesis. Parentheses are part of a name and group nothing: "
+            "multiply products out, and write an index without spaces."
+        )
+    if (call := _CALL.fullmatch(name)) and call[1] in variables:
+        return "is a name and not a function. Only polynomials can be read."
+    if _SUPERSCRIPT.search(name):
+        return "has a superscript in its name. Write a power with '^'."
+    if name[0] in "#%!|" or name[-1] in ",;!|":
+        return (
+            "has a punctuation mark in its name. Remove it if it was meant as a separator, "
+            "and start comments with a backslash."
+        )
+    return None
