@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,8 @@ _OUTCOMES = {
     "infeasible": "proven infeasible",
     "unknown": "no dispatch found, and no proof that there is none",
 }
+_STRING_OR_WORD = re.compile(r'"(?:[^"\\]++|\\.)*+"|Infinity|NaN')
+_STRICT_WORDS = {"Infinity": "1e999", "NaN": "null"}
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -74,11 +77,17 @@ class GridRun:
         else:
             if options.solution:
                 with files.writing(options.solution) as file:
-                    json.dump(result.solution.data, file, indent=1)
+                    file.write(_case_json(result.solution.data))
             if options.plot:
                 plot.grid(result, options.plot)
         if options.plot_progress:
             plot.progress([*self._reports, result], options.plot_progress)
+
+
+def _case_json(data: dict[str, Any]) -> str:
+    """Strict JSON. An infinite limit becomes a number that overflows to infinity when read."""
+    text = json.dumps(data, indent=1)
+    return _STRING_OR_WORD.sub(lambda match: _STRICT_WORDS.get(match[0], match[0]), text)
 
 
 def record(certificate: Certificate) -> dict[str, Any]:

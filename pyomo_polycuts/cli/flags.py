@@ -16,7 +16,7 @@ def command(
     failure: str | None = None,
 ) -> argparse.ArgumentParser:
     """A subcommand. ``failure`` says when it exits with 1."""
-    codes = "0 done; " + (f"1 {failure}; " if failure else "") + "2 bad input"
+    codes = "0 done; " + (f"1 {failure}; " if failure else "") + "2 bad input; 130 interrupted"
     parser = commands.add_parser(
         name,
         help=purpose,

@@ -9,14 +9,23 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from pyomo_polycuts.cli import console, inspect, opf, solve, study, switch, transform
-from pyomo_polycuts.cli.outcome import Outcome, as_json, printable
+from pyomo_polycuts.cli.outcome import Outcome, as_json
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.formats.names import printable
 from pyomo_polycuts.version import __version__
 
 _BAD_INPUT, _DEFECT, _INTERRUPTED, _CLOSED_PIPE = 2, 70, 130, 141
+#: Pyomo loads no plugins by itself. It takes a name that it does not know for an AMPL solver.
+_NOT_IMPORTED = (
+    "This command is not an AMPL solver. Pyomo ran it as one because the solver is not registered."
+    "\nAdd 'import pyomo_polycuts' to your program, before SolverFactory('polycuts')."
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if "-AMPL" in arguments:
+        return _failure(_BAD_INPUT, _NOT_IMPORTED).code
     options = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

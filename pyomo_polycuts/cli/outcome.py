@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pyomo_polycuts.formats.names import printable
+
 #: What a spreadsheet takes for the start of a formula, in plain and in full-width form.
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
@@ -36,10 +38,6 @@ def _finite(value: Any) -> Any:
     if hasattr(value, "item"):  # A NumPy scalar.
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def as_cell(text: str) -> str:

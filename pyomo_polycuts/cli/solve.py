@@ -9,8 +9,8 @@ from typing import Any
 from pyomo.core import Var
 
 from pyomo_polycuts.cli import files, flags, models
-from pyomo_polycuts.cli.outcome import Outcome, as_cell, as_json, printable
-from pyomo_polycuts.formats.names import own_name
+from pyomo_polycuts.cli.outcome import Outcome, as_cell, as_json
+from pyomo_polycuts.formats.names import own_name, printable
 from pyomo_polycuts.plugins.solver import Polycuts
 
 _OPTIONS = ("time_limit", "rel_gap", "abs_gap", "node_limit", "threads", "cuts")

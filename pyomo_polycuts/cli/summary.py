@@ -30,7 +30,7 @@ def facts(problem: Problem) -> dict[str, Any]:
         "terms": problem.objective.term_counts.sum() + rows.term_counts.sum(),
         "degree": max(problem.objective.degrees.max(), rows.degrees.max(initial=0)),
         "tree_width": {"at_most": tree.width} if tree else {"at_least": len(plan.widest) - 1},
-        "tree_lp": list(_lp_sizes(problem)),
+        "tree_lp": list(_lp_sizes(problem)) if len(box) else [],
         "method": predict_method(presolved),
     }
 

@@ -2,14 +2,15 @@
 
 import argparse
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from pyomo.core import TransformationFactory
 
 from pyomo_polycuts.cli import console, files, flags, models
-from pyomo_polycuts.cli.model_files import write_model
 from pyomo_polycuts.cli.outcome import Outcome, labelled
 from pyomo_polycuts.errors import PolycutsError, listed
+from pyomo_polycuts.formats.writer import model_text
 
 _GRID = ("epsilon", "digits", "scheme")
 #: Each step's transformation, and the options that it takes.
@@ -65,12 +66,20 @@ def run(options: argparse.Namespace) -> Outcome:
         report = transformation.report(model)
         steps.append({"step": step, **asdict(report)})
         lines += [("" if k else step, text) for k, text in enumerate(str(report).splitlines())]
-    written = write_model(model, options.output)
+    written = model_text(model, Path(options.output).suffix.lower()[1:])
+    with files.writing(options.output) as file:
+        file.write(written.text)
     size = f"{written.variables:,} variables, {written.constraints:,} constraints"
     lines.append(("Written", f"{options.output}: {size}"))
     if written.renamed:
         lines.append(("Renamed", listed(f"{old} to {new}" for old, new in written.renamed)))
-    record = {"output": options.output, **asdict(written), "steps": steps}
+    record = {
+        "output": options.output,
+        "variables": written.variables,
+        "constraints": written.constraints,
+        "renamed": written.renamed,
+        "steps": steps,
+    }
     return Outcome(0, record, labelled(lines))
 
 

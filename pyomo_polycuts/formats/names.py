@@ -1,4 +1,4 @@
-"""The names that a model's variables and rows had in its file."""
+"""The names of a model's variables and rows, as its user knows them."""
 
 from typing import Any
 
@@ -9,3 +9,8 @@ def own_name(component: Any) -> str:
     if from_file and isinstance(index := component.index(), str):
         return index
     return str(component.name)
+
+
+def printable(text: str) -> str:
+    """The text with a space for each line end or other control character."""
+    return "".join(character if character.isprintable() else " " for character in text)

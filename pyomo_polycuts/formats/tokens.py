@@ -10,11 +10,11 @@ from pyomo_polycuts.formats.keywords import KEYWORD, Section
 END_OF_FILE = ""
 
 _LOOKAHEAD = 4
-_NAME_SYMBOLS = r"""!"#$%&?@'`{}|~"""
+NAME_SYMBOLS = r"""!"#$%&?@'`{}|~"""
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NAME = (
-    rf"(?:[^\W\d²³]|[{_NAME_SYMBOLS}])"
-    rf"(?:[^\W²³]++|[{_NAME_SYMBOLS}(),.;]|\[[^\s\[\]*^]*+\])*+"
+    rf"(?:[^\W\d²³]|[{NAME_SYMBOLS}])"
+    rf"(?:[^\W²³]++|[{NAME_SYMBOLS}(),.;]|\[[^\s\[\]*^]*+\])*+"
 )
 _TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|<?->|[<>=]=|=[<>]|\S")
 

@@ -51,6 +51,10 @@ def test_a_long_row(inspect):
     assert lines["Tree-width"].startswith("at least 99")
 
 
+def test_a_model_without_variables(inspect):
+    assert inspect("Minimize\nEnd\n")["Variables"] == "0"
+
+
 def test_a_missing_file(tmp_path, capsys):
     assert main(["inspect", str(tmp_path / "absent.lp")]) == 2
     assert "absent.lp" in capsys.readouterr().err

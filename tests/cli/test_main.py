@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from pyomo_polycuts import power
-from pyomo_polycuts.cli import console
+from pyomo_polycuts.cli import certificates, console
 from pyomo_polycuts.cli.main import main
 from tests.support.case_files import case_path
 
@@ -137,6 +138,50 @@ def test_missing_matplotlib(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     error = run("solve", "absent.lp", "--plot", "p.png", code=2)["error"]
     assert "pip install matplotlib" in error
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that presses it. A test run in the background would ignore the signal."""
+    saved = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda *_: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, saved)
+
+
+def test_ctrl_c_before_the_search(run, ctrl_c):
+    Path("m.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    assert run("solve", "m.py", "--solution", "s.sol", code=130) == {"error": "Interrupted."}
+    assert not Path("s.sol").exists()
+
+
+def test_ctrl_c_in_a_study_keeps_the_finished_rows(run, ctrl_c, monkeypatch):
+    monkeypatch.setattr(console, "report", ctrl_c)
+    run("study", CASE, "--scale", "1", "1.1", "-o", "s.csv", code=130)
+    assert len(Path("s.csv").read_text().splitlines()) == 2
+
+
+def test_ctrl_c_in_the_search_gives_the_best_so_far(run, ctrl_c, monkeypatch):
+    presses = [ctrl_c]
+
+    def observe(_, now):
+        if now.status == "feasible" and presses:
+            presses.pop()()
+
+    monkeypatch.setattr(certificates.GridRun, "observe", observe)
+    record = run("opf", CASE)
+    assert (record["status"], record["interrupted"]) == ("feasible", True)
+
+
+def test_pyomo_without_the_import_is_told_what_to_add(tmp_path):
+    command = tmp_path / "polycuts"
+    entry = "import sys; from pyomo_polycuts.cli.main import main; sys.exit(main())"
+    command.write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{entry}" "$@"\n')
+    command.chmod(0o755)
+    code = SCRIPT + "pyo.SolverFactory('polycuts').solve(make())"
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.returncode == 1
+    assert b"Add 'import pyomo_polycuts'" in b" ".join((done.stdout + done.stderr).split())
 
 
 def test_a_closed_pipe_is_quiet_and_matplotlib_is_not_loaded():

@@ -1,8 +1,14 @@
+import json
+import math
 import re
 import sys
 
+import pytest
+from egret.data.model_data import ModelData
+
+from pyomo_polycuts import power
 from pyomo_polycuts.cli.main import main
-from tests.support.case_files import AWKWARD, case_path
+from tests.support.case_files import AWKWARD, case_path, read_text
 
 
 def test_progress_and_summary(capsys):
@@ -16,6 +22,20 @@ def test_every_kind_of_element(tmp_path, capsys):
     (tmp_path / "case.m").write_text(AWKWARD)
     assert main(["opf", str(tmp_path / "case.m")]) == 0
     assert "DC line flow" in capsys.readouterr().out
+
+
+def test_the_solution_is_strict_json_with_its_infinite_limits(tmp_path):
+    source, output = str(tmp_path / "case.json"), tmp_path / "solved.json"
+    md = read_text(tmp_path)
+    md.data["system"].update(model_name='a" NaN \\', note="-Infinity", unknown=math.nan)
+    md.write(source)  # With the word Infinity.
+    assert main(["opf", source, "--method", "soc", "--solution", str(output)]) == 0
+    strict = json.loads(output.read_text(), parse_constant=pytest.fail)
+    for data in (strict, ModelData.read(str(output)).data, power.read_case(output).data):
+        generator, system = data["elements"]["generator"]["1"], data["system"]
+        assert (generator["q_min"], generator["q_max"]) == (-math.inf, math.inf)
+        assert (system["model_name"], system["note"]) == ('a" NaN \\', "-Infinity")
+        assert system["unknown"] is None
 
 
 def test_an_infeasible_case(tmp_path, capsys):

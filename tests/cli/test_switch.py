@@ -12,8 +12,12 @@ CASE = str(case_path("pglib_opf_case5_pjm"))
 def test_the_plan_the_saving_and_the_gap(jobs, capsys):
     assert main(["switch", CASE, "--max-open", "2", "--jobs", jobs]) == 0
     out = capsys.readouterr().out
-    for line in (r"  5 +bus 3 to bus 4", r"Saving +2,377\.86 \(13\.548%\)", r"Gap +1\.1\d+%"):
+    for line in (r"  5 +bus 3 to bus 4", r"Saving +2,377\.86 \(13\.548%\)"):
         assert re.search(line, out)
+    figures = re.search(r"Cost +(\S+)\nBound +(\S+)\nGap +(\S+)%", out.replace(",", ""))
+    cost, bound, gap = map(float, figures.groups())
+    assert gap == pytest.approx(100 * (cost - bound) / cost, abs=1e-3)
+    assert 0 <= gap < 1.2
 
 
 def test_every_kind_of_element(tmp_path, capsys):

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import highspy
 import pyscipopt
@@ -94,6 +95,24 @@ def test_a_split_model_stays_quadratic(transform, output):
     scip.readProblem(output)
     scip.optimize()
     assert scip.getObjVal() == pytest.approx(4.5, abs=1e-4)
+
+
+def test_a_constant_is_carried_by_the_usual_variable(transform):
+    record = transform(AREA, "split -o out.lp")
+    assert (record["variables"], record["renamed"]) == (3, [])
+    assert list(read_model("out.lp").x) == ["x", "y"]
+
+
+def test_mps_declares_variables_that_are_only_in_products(transform):
+    text = "Maximize\n v: x y\nBounds\n x <= 2.5\n y <= 3\nGenerals\n x\nEnd"
+    transform(text, "split -o out.mps")
+    columns = Path("out.mps").read_text().split("COLUMNS\n")[1].split("RHS\n")[0]
+    assert {line.split()[0] for line in columns.splitlines()} == {"x", "y"}
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem("out.mps")
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(6, abs=1e-4)
 
 
 def test_the_result_can_be_read_back(transform):

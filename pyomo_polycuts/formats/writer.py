@@ -1,4 +1,4 @@
-"""Writing a model as an LP or MPS file, under the user's own names.
+"""A model as the text of an LP or MPS file, under the user's own names.
 
 Pyomo's writers would decorate and merge names. So they write numbered symbols, which are then
 replaced.
@@ -14,15 +14,15 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core import Constraint, Objective, Var
 from pyomo.opt import WriterFactory
 
-from pyomo_polycuts.cli import files
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.keywords import KEYWORD
-from pyomo_polycuts.formats.names import own_name
+from pyomo_polycuts.formats.names import own_name, printable
+from pyomo_polycuts.formats.tokens import NAME_SYMBOLS
 
 _SYMBOL = re.compile(r"\b(?:[cr]_[elu]_x\d+_|x\d+)\b")
 #: A row with two sides is written as two rows.
 _SIDES = {"r_l_": "_lower", "r_u_": "_upper"}
-_LP_FORBIDDEN = re.compile(r"""[^\w!"#$%&(),.;?@'`{}|~]|[²³]""")
+_LP_FORBIDDEN = re.compile(rf"[^\w{NAME_SYMBOLS}(),.;]|[²³]")
 _LP_RESERVED = re.compile(r"[\d(),.;].*|free|inf|infinity|nan|subject|such|", re.IGNORECASE)
 _MPS_RESERVED = re.compile(
     r"[$*].*|'marker'|name|objsense|rows|columns|rhs|ranges|bounds?|endata|", re.IGNORECASE
@@ -33,42 +33,62 @@ _MAX_LENGTH = 240
 
 
 @dataclass(frozen=True)
-class Written:
+class ModelText:
+    text: str
     variables: int
     constraints: int
     #: The user's names that the format cannot hold, each with its replacement.
     renamed: list[tuple[str, str]]
 
 
-def write_model(model: Any, path: str) -> Written:
-    """Write the model, which gets a plain name and, if it has none, a zero objective."""
-    import pyomo.environ  # noqa: F401 (registers the writers)
-
-    kind = Path(path).suffix.lower()[1:]
+def model_text(model: Any, kind: str) -> ModelText:
+    """``kind`` is "lp" or "mps". The model gets a plain name and, if it has none, an objective."""
     _prepare(model)
-    with TemporaryDirectory() as folder:
-        draft = Path(folder, "draft")
-        _, symbols = WriterFactory(kind)(model, str(draft), lambda _: True, {})
-        text = draft.read_text()
-    components = symbols.bySymbol | symbols.aliases
-    used = {symbol: components[symbol] for symbol in _SYMBOL.findall(text)}
-    columns = {symbol: each for symbol, each in used.items() if each.ctype is Var}
-    rows = {symbol: each for symbol, each in used.items() if each.ctype is not Var}
-    names: dict[str, str] = {}
+    draft, components = _draft(model, kind)
+    columns = {symbol: each for symbol, each in components.items() if each.ctype is Var}
+    rows = {symbol: each for symbol, each in components.items() if each.ctype is not Var}
+    if kind == "mps":
+        draft = _with_all_columns(draft, columns, rows)
+    # The LP writer numbers the variable for constants, which is in no model. MPS names it.
+    names = {symbol: _CONSTANT for symbol, each in columns.items() if each.parent_block() is None}
+    column_count = len(columns) + (kind == "mps" and _CONSTANT in draft)
+    row_count = sum(each.ctype is Constraint for each in rows.values()) + (_CONSTANT_ROW in draft)
     renamed = []
     for group in (columns, rows):
-        wanted = {s: own_name(each) + _SIDES.get(s[:4], "") for s, each in group.items()}
+        wanted = {
+            s: own_name(c) + _SIDES.get(s[:4], "") for s, c in group.items() if s not in names
+        }
         names |= _distinct_names(wanted, kind)
         renamed += [
-            (wanted[symbol], names[symbol])
-            for symbol, each in group.items()
-            if wanted[symbol] != names[symbol] and not each.name.startswith("polycuts_")
+            (name, names[symbol])
+            for symbol, name in wanted.items()
+            if name != names[symbol] and not group[symbol].name.startswith("polycuts_")
         ]
-    with files.writing(path) as file:
-        file.write(_SYMBOL.sub(lambda match: names[match[0]], text))
-    column_count = len(columns) + (_CONSTANT in text)
-    row_count = sum(each.ctype is Constraint for each in rows.values()) + (_CONSTANT_ROW in text)
-    return Written(column_count, row_count, renamed)
+    text = _SYMBOL.sub(lambda match: names[match[0]], draft)
+    return ModelText(text, column_count, row_count, renamed)
+
+
+def _draft(model: Any, kind: str) -> tuple[str, dict[str, Any]]:
+    """Pyomo's text, and the component of each symbol in it."""
+    import pyomo.environ  # noqa: F401 (registers the writers)
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "draft")
+        _, symbols = WriterFactory(kind)(model, str(path), lambda _: True, {})
+        text = path.read_text()
+    components = symbols.bySymbol | symbols.aliases
+    return text, {symbol: components[symbol] for symbol in _SYMBOL.findall(text)}
+
+
+def _with_all_columns(draft: str, columns: dict[str, Any], rows: dict[str, Any]) -> str:
+    """MPS declares variables under COLUMNS, where Pyomo omits those that are only in products."""
+    before, heading, after = draft.partition("\nRHS\n")
+    declared = set(_SYMBOL.findall(before))
+    objective = next(symbol for symbol, each in rows.items() if each.ctype is Objective)
+    zeros = "".join(
+        f"\n     {symbol} {objective} 0" for symbol in columns if symbol not in declared
+    )
+    return before + zeros + heading + after
 
 
 def _prepare(model: Any) -> None:
@@ -98,7 +118,7 @@ def _distinct_names(wanted: dict[str, str], kind: str) -> dict[str, str]:
 
 
 def _legal(name: str, kind: str) -> str:
-    name = "".join(c if c.isprintable() and c != " " else "_" for c in name[:_MAX_LENGTH])
+    name = printable(name[:_MAX_LENGTH]).replace(" ", "_")
     if kind == "mps":
         return "_" + name if _MPS_RESERVED.fullmatch(name) else name
     name = _LP_FORBIDDEN.sub("_", name.replace("[", "(").replace("]", ")"))
