@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pyomo_polycuts.sparsity.decomposition import TreeDecomposition
 
 #: A tree with more leaves or levels than this has dots for bags.
-_MAX_LEAVES, _MAX_LEVELS = 10, 16
+_MAX_LEAVES, _MAX_LEVELS = 12, 24
 _MAX_NAMES, _LINE_LENGTH = 12, 24
 
 
@@ -29,8 +29,9 @@ def tree_decomposition(model: Any, path: Destination = None) -> Any:
     title = f"Tree decomposition: width {tree.width}, {count:,} bag{'s' * (count != 1)}"
     if leaves <= _MAX_LEAVES and levels <= _MAX_LEVELS:
         texts = [_bag_text([names[j] for j in bag]) for bag in tree.bags]
+        width = 0.4 + 0.075 * max(len(line) for text in texts for line in text.split("\n"))
         height = 0.4 + 0.17 * max(text.count("\n") + 1 for text in texts)
-        axes = new_axes(title, max(5, 2.1 * leaves), 0.8 + height * levels)
+        axes = new_axes(title, max(5, width * leaves), 0.8 + height * levels)
         _write_bags(axes, tree, places, texts)
     else:
         axes = new_axes(title, 10, 7)

@@ -2,10 +2,11 @@
 
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.formats.decoding import as_path
+from pyomo_polycuts.formats.names import printable
 
 Destination = str | os.PathLike[str] | None
 
@@ -32,7 +33,7 @@ def new_axes(title: str, width: float, height: float) -> Any:
 
 def label(name: object, most: int = 24) -> str:
     """A name on one line. A long one loses its middle, since names often differ at the end."""
-    text = "".join(character if character.isprintable() else " " for character in str(name))
+    text = printable(str(name))
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
@@ -40,7 +41,7 @@ def finished(axes: Any, path: Destination) -> Any:
     """The figure, saved if there is a path."""
     if path is None:
         return axes.figure
-    if Path(path).suffix.lower() not in SUFFIXES:
+    if as_path(path).suffix.lower() not in SUFFIXES:
         raise PolycutsError(f"{path}: unknown picture type. Use one of {', '.join(SUFFIXES)}.")
     try:
         with warnings.catch_warnings():

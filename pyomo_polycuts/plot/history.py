@@ -22,9 +22,15 @@ def progress(run: Any, path: Destination = None) -> Any:
         text = f"{name}: {known[-1]:,.8g}" if len(known) else f"{name}: none"
         marker = "o" if len(known) <= 40 else None
         axes.step(seconds, values, where="post", color=colour, marker=marker, ms=4, label=text)
-    axes.fill_between(seconds, bound, best, step="post", color="0.92", label="Gap")
+    if np.isfinite(best - bound).any():
+        axes.fill_between(seconds, bound, best, step="post", color="0.92", label="Gap")
+    elif np.isnan([bound, best]).all():
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, "No point and no finite bound", ha="center", transform=axes.transAxes)
     axes.set(xlabel="Seconds", ylabel="Objective")
-    axes.set_xlim(left=0)
+    # A short run spends most of its time starting up, which would crowd the steps to the right.
+    if not (len(seconds) and seconds[0] > seconds[-1] / 3):
+        axes.set_xlim(left=0)
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.3)
     _zoom(axes, bound, best)

@@ -14,6 +14,8 @@ _Elements = dict[str, dict[str, Any]]
 
 #: Buses and open branches are named if there are at most this many.
 _MAX_NAMED_BUSES, _MAX_NAMED_OPEN = 120, 20
+#: The offset of a bent line's middle, as a share of its length.
+_BEND = 0.12
 _OPEN_COLOUR = "#0060df"
 _LOADING_COLOURS = ("#a8d5a2", "#e8c840", "#ee7f22", "#b00020")
 
@@ -66,10 +68,22 @@ def _geometry(buses: _Elements, lines: list[dict[str, Any]]) -> tuple[Floats, Fl
     seen, bends = Counter[tuple[int, int]](), []
     for first, second in pairs:
         seen[first, second] += 1
-        bends.append(0.12 * (seen[first, second] // 2) * (-1) ** seen[first, second])
+        bends.append(_BEND * (seen[first, second] // 2) * (-1) ** seen[first, second])
     start, end = places[edges.T]
-    middle = (start + end) / 2 + np.array(bends)[:, None] * (end - start)[:, ::-1] * [1, -1]
+    bend = np.array(bends)
+    if len(buses) <= _MAX_NAMED_BUSES:
+        bend += _detours(places, start, end)
+    middle = (start + end) / 2 + bend[:, None] * (end - start)[:, ::-1] * [1, -1]
     return places, np.stack([start, middle, end], axis=1)
+
+
+def _detours(places: Floats, start: Floats, end: Floats) -> Floats:
+    """A bend to the right or left for each line that would seem to join a bus on its way."""
+    bus, first, last = (points @ np.array([1, 1j]) for points in (places, start, end))
+    # In these coordinates each line runs from 0 to 1.
+    seen = (bus - first[:, None]) / np.where(first == last, 1, last - first)[:, None]
+    in_the_way = (np.abs(seen.real - 0.5) < 0.4) & (np.abs(seen.imag) < 0.04)
+    return _BEND * np.sign((in_the_way * seen.imag).sum(axis=1))
 
 
 def _loading(branch: dict[str, Any]) -> float:
@@ -108,7 +122,9 @@ def _draw_loadings(axes: Any, segments: Floats, loadings: Floats, width: float) 
 
 
 def _draw_open(axes: Any, segments: Floats, names: list[str]) -> None:
-    _draw_lines(axes, segments, "Open", color=_OPEN_COLOUR, dashes=(2, 1), linewidth=2.2, zorder=3)
+    _draw_lines(
+        axes, segments, "Open branch", color=_OPEN_COLOUR, dashes=(2, 1), linewidth=2.2, zorder=3
+    )
     if len(names) <= _MAX_NAMED_OPEN:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": _OPEN_COLOUR}
         style = {"color": _OPEN_COLOUR, "bbox": box, "zorder": 6}
@@ -117,6 +133,8 @@ def _draw_open(axes: Any, segments: Floats, names: list[str]) -> None:
 
 
 def _draw_buses(axes: Any, places: Floats, elements: dict[str, _Elements], width: float) -> None:
+    from matplotlib.patheffects import withStroke
+
     generators = elements.get("generator", {}).values()
     sources = {str(each.get("bus")) for each in generators if each.get("in_service", True)}
     generating = np.array([str(name) in sources for name in elements["bus"]])
@@ -124,8 +142,9 @@ def _draw_buses(axes: Any, places: Floats, elements: dict[str, _Elements], width
     axes.scatter(*places[~generating].T, s=4 * width**2, label="Bus", **style)
     axes.scatter(*places[generating].T, s=9 * width**2, marker="s", label="Generator bus", **style)
     if len(places) <= _MAX_NAMED_BUSES:
+        halo = [withStroke(linewidth=2, foreground="white")]
         for name, place in zip(elements["bus"], places, strict=True):
-            _write(axes, name, place, zorder=5)
+            _write(axes, name, place, zorder=5, path_effects=halo)
 
 
 def _write(axes: Any, name: str, place: Floats, **style: Any) -> None:

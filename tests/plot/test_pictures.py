@@ -1,5 +1,7 @@
 """What the pictures show."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -25,6 +27,19 @@ def chain(names):
 def test_progress_ends_at_the_result(solver):
     lines = plot.progress(solver.solve(chain(range(4)))).axes[0].lines
     assert [line.get_ydata()[-1] for line in lines] == pytest.approx([3, 3])
+
+
+def test_progress_without_figures_says_so():
+    [text] = plot.progress([]).axes[0].texts
+    assert "No point" in text.get_text()
+
+
+def test_a_line_avoids_a_bus_that_it_does_not_join(monkeypatch):
+    places = np.array([[0, 0], [1, 0.02], [2, 0]])
+    monkeypatch.setattr("pyomo_polycuts.plot.layout.layout", lambda *_: places)
+    elements = {"bus": {n: {} for n in "abc"}, "branch": {"1": {"from_bus": "a", "to_bus": "c"}}}
+    [line] = plot.grid(SimpleNamespace(data={"elements": elements})).axes[0].lines
+    assert line.get_ydata()[1] < -0.2
 
 
 def test_bags_are_named_in_plain_text(tmp_path):
@@ -65,3 +80,8 @@ def test_the_wrong_kind_of_object(draw):
 def test_a_bad_path(tmp_path, name):
     with pytest.raises(PolycutsError, match=name):
         plot.progress([], tmp_path / name)
+
+
+def test_something_other_than_a_path():
+    with pytest.raises(PolycutsError, match="path of a file"):
+        plot.progress([], 3)
