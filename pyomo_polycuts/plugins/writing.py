@@ -2,16 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from pyomo.core import Constraint, Var, quicksum
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr import (
+    EqualityExpression,
+    InequalityExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    RangedExpression,
+)
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
+from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
@@ -36,8 +44,7 @@ def linear_expressions(matrix: csr_array, columns: Sequence[Any]) -> Iterator[An
         for value, column in zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True)
     ]
     for start, end in pairwise(matrix.indptr.tolist()):
-        # Writers and solvers want a variable in every constraint, even in an impossible one.
-        yield LinearExpression(terms[start:end] or [MonomialTermExpression((0, columns[0]))])
+        yield LinearExpression(terms[start:end] or [_zero_times(columns[0])])
 
 
 def polynomial_expressions(polynomials: Polynomials, variables: Sequence[Any]) -> Iterator[Any]:
@@ -55,15 +62,41 @@ def polynomial_expressions(polynomials: Polynomials, variables: Sequence[Any]) -
         yield quicksum(terms[start:end])
 
 
-def linear_constraints(rows: Rows, columns: Sequence[Any]) -> Constraint:
-    relations = [
-        (body, lower) if lower == upper else (lower, body, upper)
-        for body, (lower, upper) in zip(
-            linear_expressions(rows.matrix, columns), limits(rows.solver_sides), strict=True
-        )
-        if (lower, upper) != (None, None)
-    ]
+def has_side(sides: Box) -> Mask:
+    """Marks the rows that are worth writing."""
+    return np.isfinite(sides.lower) | np.isfinite(sides.upper)
+
+
+def constraints(bodies: Iterable[Any], sides: Box) -> Constraint:
+    """Constraint i keeps body i between its sides."""
+    relations = list(map(_relation, sides.lower.tolist(), bodies, sides.upper.tolist()))
     return Constraint(range(len(relations)), rule=partial(_item, relations))
+
+
+def linear_constraints(rows: Rows, columns: Sequence[Any]) -> Constraint:
+    """A relaxation's rows, with the equations that were widened for rounding closed again."""
+    rows = rows[has_side(rows.sides)]
+    return constraints(linear_expressions(rows.matrix, columns), rows.solver_sides)
+
+
+def polynomial_constraints(rows: Polynomials, sides: Box, variables: Sequence[Any]) -> Constraint:
+    pairs = zip(polynomial_expressions(rows, variables), rows.degrees.tolist(), strict=True)
+    bodies = (body if degree else body + _zero_times(variables[0]) for body, degree in pairs)
+    return constraints(bodies, sides)
+
+
+def _relation(lower: float, body: Any, upper: float) -> Any:
+    """Built directly, since Pyomo refuses a tuple whose sides cross."""
+    if lower == upper:
+        return EqualityExpression((body, lower))
+    if lower == -math.inf or upper == math.inf:
+        return InequalityExpression((body, upper) if lower == -math.inf else (lower, body), False)
+    return RangedExpression((lower, body, upper), (False, False))
+
+
+def _zero_times(variable: Any) -> Any:
+    """Writers and solvers want a variable in every constraint, even in an impossible one."""
+    return MonomialTermExpression((0, variable))
 
 
 def _item(items: Sequence[Any], _: Any, index: int) -> Any:

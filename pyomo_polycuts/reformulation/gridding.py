@@ -1,16 +1,19 @@
 """A problem on a grid, ready for bag tables, and the predicted size of its LP."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
-from pyomo_polycuts.algebra.digits import Accuracy, Guarantee, Originals
+from pyomo_polycuts.algebra.arrays import Mask
+from pyomo_polycuts.algebra.digits import Accuracy, Guarantee
 from pyomo_polycuts.algebra.discrete import DiscreteProblem, Grid
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.errors import PolycutsError, listed
+from pyomo_polycuts.reformulation.originals import originals_of
 from pyomo_polycuts.reformulation.outputs import without_outputs
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.sparsity.lp_size import LpSize, predict
@@ -30,11 +33,15 @@ def on_grid(
     epsilon: float | None,
     digit_count: int | None = None,
     scheme: str = "hull",
-    originals: Originals | None = None,
+    pieces: csr_array | None = None,
 ) -> Gridded:
-    """Integers keep their values, outputs are substituted, and the others get 2**L cells."""
+    """Integers keep their values, outputs are substituted, and the others get 2**L cells.
+
+    ``epsilon`` is to hold for the split rows that ``pieces`` puts together (see ``originals_of``).
+    """
     count = problem.variable_count
-    reduced = without_outputs(with_finite_ranges(problem, np.zeros(count, bool)))
+    given = with_finite_ranges(problem, np.zeros(count, bool))
+    reduced = without_outputs(given)
     problem = with_finite_ranges(reduced.problem, np.ones(count, bool))
     box = problem.box
     single = box.width == 0
@@ -42,17 +49,14 @@ def on_grid(
     if continuous.any() and epsilon is None and digit_count is None:
         names = listed(problem.names[j] for j in np.flatnonzero(continuous))
         raise PolycutsError(f"Continuous variables need a grid: {names}. Give epsilon or digits.")
+    # Outputs keep their own bounds in a norm, and the other variables get the derived ones.
+    scaled = replace(given, box=given.box.where(given.box.bounded, box))
+    originals = None if pieces is None else originals_of(scaled, pieces)
     guarantee = Accuracy(problem, continuous, scheme, False, originals).settle(epsilon, digit_count)
-    cells = 2.0**guarantee.digit_count
-    grid = Grid(
-        box.lower,
-        np.where(continuous, box.width / cells, 1.0),
-        np.where(continuous, cells + (scheme == "hull"), box.width + 1),
-    )
+    grid = _grid(box, continuous, guarantee.digit_count, scheme)
     values = Polynomials.affine(box.lower * single, 1.0 * ~single, np.arange(count))
-    binary = problem.integer & (box.lower == 0) & (box.upper == 1)
     objective, rows, variables = (
-        part.substitute(values).reduce_powers(binary)
+        part.substitute(values).reduce_powers(problem.binary)
         for part in (problem.objective, problem.rows, reduced.variables)
     )
     # A free row for each product in an output makes its factors share a bag.
@@ -61,6 +65,15 @@ def on_grid(
     objective += Polynomials.constant(np.array([-guarantee.shift]))
     discrete = DiscreteProblem(objective, Polynomials.stack([rows, products]), sides, grid)
     return Gridded(discrete, variables, guarantee)
+
+
+def _grid(box: Box, continuous: Mask, digit_count: int, scheme: str) -> Grid:
+    cells = 2.0**digit_count
+    return Grid(
+        box.lower,
+        np.where(continuous, box.width / cells, 1.0),
+        np.where(continuous, cells + (scheme == "hull"), box.width + 1),
+    )
 
 
 def predict_lp_size(problem: Problem, epsilon: float | None) -> tuple[LpSize, int]:

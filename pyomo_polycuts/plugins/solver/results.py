@@ -14,6 +14,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.errors import listed
 from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.sensitivity import multipliers
@@ -44,7 +45,7 @@ def results_of(run: Run, model: BlockData) -> Results:
         (seconds, sign * bound, sign * value if math.isfinite(value) else None)
         for seconds, bound, value in progress.history
     )
-    info.families = None
+    info.families = None  # declares a plain value; Pyomo would turn a dictionary into options
     info.families = {name: asdict(family) for name, family in progress.families.items()}
     return results
 
@@ -71,8 +72,7 @@ def _add_notes(progress: Progress) -> None:
         progress.note("The bound rests on solver tolerances as well as on checked arithmetic.")
     missing = [problem.names[j] for j in np.flatnonzero(~problem.box.bounded & problem.nonlinear)]
     if progress.bound == -math.inf and missing and not progress.unbounded:
-        names = ", ".join(missing[:5]) + (", ..." if len(missing) > 5 else "")
-        progress.note(f"No finite bound was proven. Give bounds to {names}.")
+        progress.note(f"No finite bound was proven. Give bounds to {listed(missing, 5)}.")
 
 
 class _NoPoint(NoSolutionSolutionLoader):

@@ -1,19 +1,19 @@
 """What the transformations share: checked options, one output block, and a report."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from typing import Any
 
 from pyomo.common.config import ConfigDict
 from pyomo.common.modeling import unique_component_name
-from pyomo.core import Block, ComponentUID, Transformation, Var
+from pyomo.core import Block, Constraint, Objective, Transformation
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr import polynomial_degree
 
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.plugins.options import configured
 
 
-class ReportingTransformation(Transformation):
+class BlockTransformation(Transformation):
     """A transformation that changes the model only once nothing can fail any more.
 
     Subclasses import the numerical code inside ``_transform``, to keep the package's import quick.
@@ -31,7 +31,11 @@ class ReportingTransformation(Transformation):
 
     @abstractmethod
     def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
-        """A new block, with an attribute ``report``, and the components that it replaces."""
+        """A new block, and the components that it replaces."""
+
+
+class ReportingTransformation(BlockTransformation):
+    """A transformation whose block has an attribute ``report``."""
 
     def block(self, model: BlockData) -> BlockData:
         """The block that this transformation last added to the model."""
@@ -51,28 +55,7 @@ class ReportingTransformation(Transformation):
         return self.block(model).report
 
 
-def counterpart(component: Any, model: BlockData) -> Any:
-    """The component itself, or its copy when ``model`` is the clone made by ``create_using``."""
-    if not hasattr(component, "parent_block"):
-        raise PolycutsError(f"Expected a component of the model, and got {component!r}.")
-    if component.model() is model.model():
-        return component
-    found = ComponentUID(component).find_component_on(model.model())
-    if found is None or found.ctype is not component.ctype:
-        raise PolycutsError(f"'{component.name}' is not part of model '{model.name}'.")
-    return found
-
-
-def variables_among(given: Any, model: BlockData) -> list[Any]:
-    """The single variables that a variable, a name or a collection of these stands for."""
-    if isinstance(given, str):
-        found = model.model().find_component(given)
-        if found is None:
-            raise PolycutsError(f"'{given}' is not part of model '{model.name}'.")
-        given = found
-    if getattr(given, "ctype", None) is Var:
-        members = given.values() if given.is_indexed() else [given]
-        return [counterpart(member, model) for member in members]
-    if hasattr(given, "parent_block") or not isinstance(given, Iterable):
-        raise PolycutsError(f"Expected variables of the model, and got '{given}'.")
-    return [variable for part in given for variable in variables_among(part, model)]
+def is_linear(component: Constraint | Objective) -> bool:
+    """Whether it is linear as written. Solvers do not see that the products in it cancel."""
+    body = component.body if component.ctype is Constraint else component.expr
+    return polynomial_degree(body) in (0, 1)

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 from pyomo.common.config import ConfigDict
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Binary, Block, ConstraintList, Objective
+from pyomo.core import Binary, Block, Objective
 from pyomo.core.base.block import BlockData
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.algebra.digits import Accuracy, Guarantee
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import stack
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.plugins import writing
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.transformations.base import variables_among
+from pyomo_polycuts.plugins.transformations.base import is_linear
 from pyomo_polycuts.plugins.transformations.grid_options import GridReport
+from pyomo_polycuts.plugins.transformations.lookup import variables_among
 from pyomo_polycuts.plugins.transformations.split_rows import SplitRows
+from pyomo_polycuts.reformulation.originals import originals_of
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.relaxation.digitization import (
     MAX_MILP_DIGITS,
@@ -41,19 +42,15 @@ def build_digits(model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]
     guarantee = _guarantee(problem, chosen, split, config)
     relaxed = replace(problem, sides=guarantee.sides)
     arguments = (relaxed, chosen, guarantee.digit_count, config.scheme)
-    changed = problem.rows.supports(len(chosen)) @ chosen > 0
+    changed, new_objective = _changed(problem, chosen, extraction, config)
     block = Block(concrete=True)
     with PauseGC():
         if config.linearize:
-            changed = (problem.rows.degrees > 1) | (changed & (config.scheme != "relaxation"))
             cost = _write_milp(block, digitized_milp(*arguments), extraction, changed)
         else:
             cost = _write_polynomials(block, digitized_problem(*arguments), extraction, changed)
     replaced = [extraction.constraints[row] for row in np.flatnonzero(changed)]
-    if extraction.objective is not None and (
-        problem.objective.degrees[0] > 1
-        or (not config.linearize and (problem.objective.supports(len(chosen)) @ chosen).any())
-    ):
+    if extraction.objective is not None and new_objective:
         total = extraction.sign * (cost - guarantee.shift)
         block.objective = Objective(expr=total, sense=extraction.objective.sense)
         replaced.append(extraction.objective)
@@ -83,6 +80,20 @@ def _multiplied(problem: Problem, marked: Mask) -> Mask:
     return found[:-1] & marked
 
 
+def _changed(
+    problem: Problem, chosen: Mask, extraction: Extraction, config: ConfigDict
+) -> tuple[Mask, bool]:
+    """Marks the rows that must be written anew, and tells whether the objective must."""
+    moved = problem.rows.supports(len(chosen)) @ chosen > 0
+    if not config.linearize:
+        in_objective = (problem.objective.supports(len(chosen)) @ chosen).any()
+        return moved, bool(in_objective or problem.objective.degrees[0] > 1)
+    changed = (problem.rows.degrees > 1) | (moved & (config.scheme != "relaxation"))
+    for row in np.flatnonzero(~changed).tolist():
+        changed[row] = not is_linear(extraction.constraints[row])
+    return changed, extraction.objective is not None and not is_linear(extraction.objective)
+
+
 def _guarantee(problem: Problem, chosen: Mask, split: SplitRows, config: ConfigDict) -> Guarantee:
     def names(marks: Mask) -> str:
         return listed(problem.names[j] for j in np.flatnonzero(marks))
@@ -95,7 +106,8 @@ def _guarantee(problem: Problem, chosen: Mask, split: SplitRows, config: ConfigD
             f"No digits can promise epsilon while products of {names(left)} have none. "
             "Add these to the option 'variables', or give digits in place of epsilon."
         )
-    accuracy = Accuracy(problem, chosen, config.scheme, config.linearize, split.originals())
+    originals = originals_of(problem, split.pieces)
+    accuracy = Accuracy(problem, chosen, config.scheme, config.linearize, originals)
     guarantee = accuracy.settle(config.epsilon, config.digits)
     if guarantee.digit_count > MAX_MILP_DIGITS:
         raise PolycutsError(
@@ -108,9 +120,13 @@ def _guarantee(problem: Problem, chosen: Mask, split: SplitRows, config: ConfigD
 def _write_milp(block: Block, milp: Milp, extraction: Extraction, changed: Mask) -> Any:
     """Add the columns and rows, and return the expression to minimise."""
     columns = _columns(block, extraction, milp.box, milp.integer)
-    written = np.append(changed, np.ones(len(milp.rows) - len(changed), bool))
-    block.rows = writing.linear_constraints(milp.rows[written], columns)
-    _mention(block, columns, milp.box, abs(milp.rows.matrix).sum(axis=0) > 0)
+    rows = milp.rows[_written(milp.rows.sides, changed)]
+    block.rows = writing.constraints(writing.linear_expressions(rows.matrix, columns), rows.sides)
+    # The rows take n**2 for n if an integer n lies in [0, 1], so a derived bound must be enforced.
+    own = extraction.problem
+    derived = np.zeros(len(columns), bool)
+    derived[: own.variable_count] = own.integer & own.nonlinear & ~own.box.bounded
+    _restate_bounds(block, columns, milp.box, derived | (abs(milp.rows.matrix).sum(axis=0) == 0))
     if not milp.cost.any():
         return milp.constant
     return next(writing.linear_expressions(csr_array(milp.cost[None, :]), columns)) + milp.constant
@@ -121,20 +137,24 @@ def _write_polynomials(
 ) -> Any:
     """Add the columns and rows, and return the expression to minimise."""
     columns = _columns(block, extraction, problem.box, problem.integer)
-    written = np.append(changed, np.ones(len(problem.rows) - len(changed), bool))
-    bodies = writing.polynomial_expressions(problem.rows[written], columns)
-    block.rows = ConstraintList()
-    for body, (lower, upper) in zip(bodies, writing.limits(problem.sides[written]), strict=True):
-        if (lower, upper) != (None, None):
-            block.rows.add((body, lower) if lower == upper else (lower, body, upper))
-    _mention(block, columns, problem.box, problem.rows.supports(len(columns)).sum(axis=0) > 0)
+    written = _written(problem.sides, changed)
+    block.rows = writing.polynomial_constraints(
+        problem.rows[written], problem.sides[written], columns
+    )
+    unused = problem.rows.supports(len(columns)).sum(axis=0) == 0
+    _restate_bounds(block, columns, problem.box, unused)
     return next(writing.polynomial_expressions(problem.objective, columns))
 
 
-def _mention(block: Block, columns: list[Any], box: Box, used: Mask) -> None:
-    """Restate the bounds of the variables in no row, so that solvers give them values."""
-    unused = Rows(eye_array(len(box), format="csr"), box)[~used]
-    block.unused = writing.linear_constraints(unused, columns)
+def _written(sides: Box, changed: Mask) -> Mask:
+    """Marks the changed rows and the new ones after them."""
+    return np.append(changed, np.ones(len(sides) - len(changed), bool)) & writing.has_side(sides)
+
+
+def _restate_bounds(block: Block, columns: list[Any], box: Box, marked: Mask) -> None:
+    """Write the marked bounds as rows. Solvers give no value to a variable that is in none."""
+    marked = marked & writing.has_side(box)
+    block.ranges = writing.constraints((columns[j] for j in np.flatnonzero(marked)), box[marked])
 
 
 def _columns(block: Block, extraction: Extraction, box: Box, integer: Mask) -> list[Any]:

@@ -8,19 +8,14 @@ from pyomo.common.config import ConfigDict
 from pyomo.core import Constraint, Var
 from pyomo.core.base.block import BlockData
 
-from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.plugins.extraction import Extraction
-from pyomo_polycuts.plugins.transformations.base import counterpart
+from pyomo_polycuts.plugins.transformations.lookup import counterpart
 from pyomo_polycuts.sparsity.summands import Network
 
 
-def read_network(model: BlockData, extraction: Extraction, config: ConfigDict) -> Network | None:
-    """The network of the options, with its nodes numbered; None if they give none."""
-    if config.network is None:
-        for option in ("variable_nodes", "constraint_nodes"):
-            if config[option] is not None:
-                raise PolycutsError(f"Option '{option}' needs a graph. Pass 'network' too.")
-        return None
+def read_network(model: BlockData, extraction: Extraction, config: ConfigDict) -> Network:
+    """The network of the options, with its nodes numbered."""
     if not isinstance(config.network, nx.Graph) or not len(config.network):
         raise PolycutsError(
             f"Option 'network' must be a networkx graph with nodes, not {config.network!r}."
@@ -67,9 +62,8 @@ def _places(
     found = [places.get(id(item), places.get(id(item.parent_component()))) for item in wanted]
     missing = [item for item, place in zip(wanted, found, strict=True) if place is None]
     if missing:
-        names = ", ".join(f"'{item.name}'" for item in missing[:10])
-        more = ", ..." if len(missing) > 10 else ""
-        raise PolycutsError(f"No node is given for {names}{more}. Complete '{option}'.")
+        names = listed(f"'{item.name}'" for item in missing)
+        raise PolycutsError(f"No node is given for {names}. Complete '{option}'.")
     return found
 
 

@@ -6,6 +6,7 @@ from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.core import Block, TransformationFactory
 from pyomo.core.base.block import BlockData
 
+from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.plugins.transformations.base import ReportingTransformation
 
 
@@ -32,7 +33,9 @@ class NpoSplit(ReportingTransformation):
     CONFIG.declare("constraint_nodes", ConfigValue(description="Maps each constraint to its node."))
 
     def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
-        from pyomo_polycuts.plugins.transformations.npo_split_block import split_block
+        for option in ("variable_nodes", "constraint_nodes"):
+            if config.network is None and config[option] is not None:
+                raise PolycutsError(f"Option '{option}' needs a graph. Pass 'network' too.")
+        from pyomo_polycuts.plugins.transformations.npo_split_block import build_split
 
-        block = split_block(model, config)
-        return block, [original for original, _ in block.pieces]
+        return build_split(model, config)

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyomo.common.config import ConfigDict
-from pyomo.core import Block, Constraint, Integers
+from pyomo.core import Block, Integers
 from pyomo.core.base.block import BlockData
 
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.transformations.network import read_network
-from pyomo_polycuts.plugins.writing import polynomial_expressions, variables_in
+from pyomo_polycuts.plugins.writing import polynomial_constraints, variables_in
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.sparsity.splitting import Splitting, narrowest_splitting, split, width_of
 from pyomo_polycuts.sparsity.summands import by_network
@@ -37,16 +37,18 @@ class SplitReport:
         )
 
 
-def split_block(model: BlockData, config: ConfigDict) -> Block:
-    """The block that stands in for the split constraints. The model is not changed."""
+def build_split(model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
+    """The block of pieces, and the constraints that it replaces."""
     extraction = extract(model)
-    network = read_network(model, extraction, config)
     count = extraction.problem.variable_count
     problem = with_finite_ranges(extraction.problem, needed=np.zeros(count, bool))
-    if network is None:
+    if config.network is None:
         splitting, network_width = narrowest_splitting(problem), None
     else:
-        summands = by_network(problem, network)
+        # Only this case needs networkx, which is slow to import.
+        from pyomo_polycuts.plugins.transformations.network import read_network
+
+        summands = by_network(problem, read_network(model, extraction, config))
         splitting, network_width = split(problem, summands), summands.decomposition.width
     block = _written(extraction, splitting)
     block.report = SplitReport(
@@ -58,7 +60,7 @@ def split_block(model: BlockData, config: ConfigDict) -> Block:
         partial_sums=len(block.sums),
         integer_sums=int(splitting.problem.integer[count:].sum()),
     )
-    return block
+    return block, [original for original, _ in block.pieces]
 
 
 def _written(extraction: Extraction, splitting: Splitting) -> Block:
@@ -73,13 +75,7 @@ def _written(extraction: Extraction, splitting: Splitting) -> Block:
         block.sums[index].domain = Integers
     new = slice(len(problem.rows) - len(splitting.origins), None)
     variables = [*extraction.variables, *block.sums.values()]
-    bodies = polynomial_expressions(problem.rows[new], variables)
-    sides = problem.sides.lower[new].tolist(), problem.sides.upper[new].tolist()
-    relations = [
-        (body, lower) if lower == upper else (lower, body, upper)
-        for body, lower, upper in zip(bodies, *sides, strict=True)
-    ]
-    block.rows = Constraint(range(len(relations)), rule=lambda _, index: relations[index])
+    block.rows = polynomial_constraints(problem.rows[new], problem.sides[new], variables)
     pieces = defaultdict(list)
     for index, row in enumerate(splitting.origins.tolist()):
         pieces[row].append((block.rows[index], 1.0))

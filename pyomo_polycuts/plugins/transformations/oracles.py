@@ -13,7 +13,7 @@ from pyomo_polycuts.algebra.discrete import Oracle
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.transformations.base import variables_among
+from pyomo_polycuts.plugins.transformations.lookup import variables_among
 
 
 def read_oracles(

@@ -4,21 +4,23 @@ from typing import Any
 
 from pyomo.common.config import ConfigDict, ConfigValue, NonNegativeFloat, NonNegativeInt
 from pyomo.contrib.solver.common.config import TextIO_or_Logger
-from pyomo.core import Transformation, TransformationFactory
+from pyomo.core import Block, TransformationFactory
 from pyomo.core.base.block import BlockData
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.plugins.options import configured, declare_root_options
+from pyomo_polycuts.plugins.options import declare_root_options
+from pyomo_polycuts.plugins.transformations.base import BlockTransformation
 
 
 @TransformationFactory.register("polycuts.relax", doc="Replace a polynomial model by its root LP.")
-class Relax(Transformation):
+class Relax(BlockTransformation):
     """Replace the nonlinear constraints and objective by a linear relaxation.
 
     Every feasible point of the model extends to a point of the result that is no worse, so the
     result stays a relaxation when constraints are added. Integer variables stay integer.
     """
 
+    BLOCK = "polycuts_relaxation"
     CONFIG = ConfigDict("polycuts.relax")
     CONFIG.declare(
         "time_limit", ConfigValue(domain=NonNegativeFloat, description="Seconds to look for cuts.")
@@ -27,13 +29,8 @@ class Relax(Transformation):
     CONFIG.declare("tee", ConfigValue(False, TextIO_or_Logger, "Where to write the log."))
     declare_root_options(CONFIG)
 
-    def _apply_to(self, model: BlockData, **options: Any) -> None:
-        config = configured(self.CONFIG, options)
+    def _transform(self, model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
         budget = Budget(config.time_limit, config.threads or 1)
-        from pyomo_polycuts.plugins.solver.run import Run
-        from pyomo_polycuts.plugins.transformations.relax_block import write_relaxation
+        from pyomo_polycuts.plugins.transformations.relax_block import build_relaxation
 
-        run = Run(model, config, budget)
-        relaxation = run.relax()
-        run.log.finish("proven infeasible" if run.progress.infeasible else "relaxation built")
-        write_relaxation(model, run, relaxation)
+        return build_relaxation(model, config, budget)

@@ -8,12 +8,14 @@ from pyomo.core.base.block import BlockData
 from scipy.sparse import dok_array
 
 from pyomo_polycuts.algebra.arrays import Floats
-from pyomo_polycuts.algebra.digits import Originals, on_unit_box, side_norms
 from pyomo_polycuts.plugins.extraction import Extraction
 
 
 class SplitRows:
-    """The split constraints whose pieces are all among the rows of an extraction."""
+    """The split constraints whose pieces are all among the rows of an extraction.
+
+    ``pieces`` has a row for each, with the weight of each of the extraction's rows in it.
+    """
 
     def __init__(self, model: BlockData, extraction: Extraction) -> None:
         self._extraction = extraction
@@ -34,18 +36,10 @@ class SplitRows:
         for position, original in enumerate(self._split):
             for index, weight in rows[id(original)].items():
                 weights[position, index] = weight
-        self._weights = weights.tocsr()
-
-    def originals(self) -> Originals | None:
-        if not self._split:
-            return None
-        problem = self._extraction.problem
-        rows, sides = self._extraction.read_rows([original.expr for original in self._split])
-        norms = side_norms(on_unit_box(rows, problem.box.rounded(problem.integer)), sides)
-        return Originals(np.fmin.reduce(norms), self._weights)
+        self.pieces = weights.tocsr()
 
     def by_name(self, tolerances: Floats) -> dict[str, float]:
         """The tolerances of the split constraints, and then the given ones of the rows."""
         names = [row.name for row in (*self._split, *self._extraction.constraints)]
-        values = np.append(self._weights @ tolerances, tolerances)
+        values = np.append(self.pieces @ tolerances, tolerances)
         return dict(zip(names, values.tolist(), strict=True))

@@ -17,8 +17,8 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.plugins.extraction import Extraction, extract
-from pyomo_polycuts.plugins.transformations.base import variables_among
 from pyomo_polycuts.plugins.transformations.grid_options import GridReport
+from pyomo_polycuts.plugins.transformations.lookup import variables_among
 from pyomo_polycuts.plugins.transformations.oracles import read_oracles
 from pyomo_polycuts.plugins.transformations.split_rows import SplitRows
 from pyomo_polycuts.plugins.writing import linear_constraints, linear_expressions
@@ -41,7 +41,7 @@ def build_lp(model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
         raise PolycutsError(f"Model '{model.name}' uses no free variable. Free one, or add one.")
     split = SplitRows(model, extraction)
     gridded = on_grid(
-        extraction.problem, config.epsilon, config.digits, config.scheme, split.originals()
+        extraction.problem, config.epsilon, config.digits, config.scheme, split.pieces
     )
     discrete, guarantee = replace(gridded.discrete, oracles=oracles), gridded.guarantee
     given = _given_tree(config.decomposition, model, extraction, discrete)

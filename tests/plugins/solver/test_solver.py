@@ -220,6 +220,16 @@ pyo.SolverFactory("polycuts").solve(m)
     assert run_python(code) == ""
 
 
-def test_importing_loads_no_solver():
-    code = "import sys, pyomo_polycuts; print({'numba', 'highspy', 'casadi'} & set(sys.modules))"
-    assert run_python(code).strip() == "set()"
+def test_libraries_load_only_when_they_are_needed():
+    code = """
+import sys, pyomo.environ as pyo, pyomo_polycuts
+solvers = {"numba", "highspy", "casadi", "networkx"}
+print({"scipy", *solvers} & set(sys.modules))
+m = pyo.ConcreteModel()
+m.x = pyo.Var(range(5), domain=pyo.Binary)
+m.cover = pyo.Constraint(expr=sum(m.x.values()) >= 2)
+for name in ("digitize", "npo_split", "tree_decompose_to_lp"):
+    pyo.TransformationFactory(f"polycuts.{name}").apply_to(m)
+print(solvers & set(sys.modules))
+"""
+    assert run_python(code).split() == ["set()", "set()"]

@@ -1,5 +1,8 @@
 """The transformations one after another."""
 
+import pickle
+
+import pyomo.environ as pyo
 import pytest
 
 from tests.support.enumeration import Case, banded_case, check_guarantees, optimum, transformed
@@ -63,3 +66,45 @@ def test_a_split_fixed_charge_network_keeps_epsilon():
     missed = case.violations([variable.value for variable in lp.x.values()])
     for row, norm in enumerate(case.row_norms()):
         assert missed[row] - 1e-6 <= report.tolerances[f"rows[{row}]"] <= 0.1 * norm
+
+
+@pytest.mark.parametrize(("start", "sign", "side"), [(0, -1, 0), (1000, 1, 6003)])
+def test_epsilon_holds_for_a_split_constraint_on_derived_bounds(start, sign, side):
+    rows = [(side, {(j,): sign**j for j in range(6)}, INF)]
+    case = Case([(start, start + 1, False)] * 6, {(j,): 1 for j in range(6)}, rows, 1)
+    model = case.model()
+    model.ranges = pyo.Constraint(range(6), rule=lambda m, j: (start, m.x[j], start + 1))
+    model.x.setlb(None)
+    model.x.setub(None)
+    _, report = transformed(LP, transformed("npo_split", model)[0], epsilon=0.25)
+    assert 0 < report.tolerances["rows[0]"] <= 0.25 * case.row_norms()[0] + 1e-6
+
+
+def hub():
+    row = (2, {(j, j): 1 for j in range(5)}, INF)
+    return Case([(0, 1, False)] * 5, {(j,): 1 for j in range(5)}, [row], 1).model()
+
+
+def test_a_split_constraint_may_mention_a_variable_that_drops_out():
+    model = hub()
+    model.idle, model.weight = pyo.Var(), pyo.Param(initialize=0, mutable=True)
+    model.rows[0].set_value(model.rows[0].body + model.weight * model.idle >= 2)
+    milp, report = transformed("digitize", transformed("npo_split", model)[0], epsilon=0.1)
+    assert optimum(milp) == pytest.approx(2, abs=1e-4)
+    assert 0 < report.tolerances["rows[0]"] <= 0.1 * 7
+
+
+def test_crossed_sides_survive_a_split():
+    model = hub()
+    model.least = pyo.Param(initialize=3, mutable=True)
+    model.rows[0].set_value((model.least, sum(model.x.values()), 1))
+    split, report = transformed("npo_split", model)
+    assert report.split_constraints == 1 and optimum(split) is None
+
+
+@pytest.mark.parametrize("names", [["relax"], ["npo_split", "relax"]])
+def test_results_can_be_pickled(names):
+    model = hub()
+    for name in names:
+        pyo.TransformationFactory(f"polycuts.{name}").apply_to(model)
+    assert optimum(pickle.loads(pickle.dumps(model))) == pytest.approx(optimum(model))

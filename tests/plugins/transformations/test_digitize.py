@@ -84,3 +84,38 @@ def test_refusals_leave_the_model_alone(options, message):
 def test_variables_may_be_one_indexed_variable():
     model = Case([UNIT] * 2, {(0, 1): 1}, [], -1).model()
     assert transformed("digitize", model, digits=3, variables=model.x)[1].size == 2 * 4 + 5
+
+
+def test_variables_may_be_a_slice():
+    model = Case([UNIT] * 2, {(0, 1): 1}, [], -1).model()
+    assert transformed("digitize", model, digits=3, variables=model.x[:])[1].size == 2 * 4 + 5
+
+
+@SCHEMES
+def test_an_integer_that_is_binary_by_a_derived_bound_stays_binary(scheme):
+    row = (-INF, {(0, 0): 2, (1,): 1}, 5)
+    model = Case([(0, INF, True), UNIT], {(0,): 1}, [row], -1).model()
+    assert optimum(transformed("digitize", model, digits=3, scheme=scheme)[0]) == pytest.approx(1)
+
+
+def test_crossed_sides_stay_infeasible():
+    model = Case([(0, 2, False)] * 2, {(0,): 1}, [], 1).model()
+    model.least = pyo.Param(initialize=3, mutable=True)
+    model.rows.add((model.least, model.x[0] * model.x[1], 1))
+    assert optimum(transformed("digitize", model, digits=3)[0]) is None
+
+
+def test_products_that_cancel_leave_a_linear_model():
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(bounds=(0, 2))
+    line = (x + 1) ** 3 - x**3 - 3 * x**2
+    model.least, model.cost = pyo.Constraint(expr=line >= 4), pyo.Objective(expr=line + x)
+    assert optimum(transformed("digitize", model)[0]) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(("side", "value"), [(0, 0.5), (100, None)])
+def test_a_row_may_be_constant_on_the_grid(side, value):
+    """With one digit x is 0 or 1/2, and x**2 - x/2 is zero at both."""
+    model = Case([UNIT], {(0,): 1}, [(side, {(0, 0): 1, (0,): -0.5}, side)], -1).model()
+    binary, _ = transformed("digitize", model, digits=1, scheme="floor", linearize=False)
+    assert optimum(binary) == value
