@@ -9,10 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, sums
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.intervals import Box, times
 
 #: A term is dropped when it cannot reach this fraction of its row's largest coefficient.
 _NEGLIGIBLE = 1e-10
+#: A row whose coefficients are all below this is not scaled, since that could overflow.
+_TINY = 1e-290
 #: Sides closer than this differ by rounding allowances only.
 _EQUATION_WIDTH = 1e-9
 
@@ -84,22 +86,27 @@ class Rows:
 
         Fixed columns and negligible terms move into the sides at their worst case.
         """
-        count, owners = len(self), self.owners
-        values, columns = self.matrix.data, self.matrix.indices
-        ranges = box[columns]
+        owners, sizes, ranges = self.owners, np.abs(self.matrix.data), box[self.matrix.indices]
         fixed = ranges.lower == ranges.upper
-        largest = np.zeros(count)
-        np.maximum.at(largest, owners, np.abs(values) * ~fixed)
-        terms = ranges.scaled(values)
-        moved = fixed | (terms.magnitude <= _NEGLIGIBLE * largest[owners])
-        gone, origin = terms[moved], owners[moved]
-        margin = ROUNDING * sums(origin, gone.magnitude, count)
+        largest = np.zeros(len(self))
+        np.maximum.at(largest, owners, sizes * ~fixed)
+        negligible = times(sizes, ranges.magnitude) <= _NEGLIGIBLE * largest[owners]
+        moved = fixed | negligible
+        rows = self.without(moved, box)
+        factors = np.ldexp(1.0, 1 - np.frexp(np.where(largest > _TINY, largest, 1.0))[1])
+        rows.matrix.data *= factors[owners[~moved]]
+        return Rows(rows.matrix, rows.sides.scaled(factors))
+
+    def without(self, moved: Mask, box: Box) -> Rows:
+        """The rows with the marked coefficients' terms moved into the sides at their worst case."""
+        count, matrix, places = len(self), self.matrix, np.flatnonzero(moved)
+        origin = matrix.indptr.searchsorted(places, side="right") - 1
+        terms = box[matrix.indices[places]].scaled(matrix.data[places])
+        margin = ROUNDING * sums(origin, terms.finite_magnitude, count)
         sides = Box(
-            self.sides.lower - sums(origin, gone.upper, count),
-            self.sides.upper - sums(origin, gone.lower, count),
-        ).widened(margin)
-        factors = np.where(largest > 0, np.ldexp(1.0, 1 - np.frexp(largest)[1]), 1.0)
-        kept = ~moved
-        starts = np.concatenate([[0], np.cumsum(np.bincount(owners[kept], minlength=count))])
-        entries = (values[kept] * factors[owners[kept]], columns[kept], starts)
-        return Rows(csr_array(entries, shape=self.matrix.shape), sides.scaled(factors))
+            self.sides.lower - sums(origin, terms.upper, count),
+            self.sides.upper - sums(origin, terms.lower, count),
+        )
+        starts = matrix.indptr - places.searchsorted(matrix.indptr)
+        entries = (matrix.data[~moved], matrix.indices[~moved], starts)
+        return Rows(csr_array(entries, shape=matrix.shape), sides.widened(margin))

@@ -14,6 +14,8 @@ from pyomo_polycuts.budget import Budget
 
 _Status = highspy.HighsModelStatus
 _WITH_BOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt)
+#: HiGHS takes a coefficient up to this size for zero, and accepts no smaller limit.
+_SMALLEST = 1e-12
 _PLAIN = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -64,14 +66,19 @@ def solve_milp(
     watcher: Watcher | None = None,
 ) -> MilpSolution:
     """Minimise ``cost @ y``. The rows must be well scaled, and some column an integer."""
-    unit = 2.0 ** np.round(np.log2(np.abs(cost[box.width > 0]).max(initial=0.0) or 1.0))
+    fixed = box.width == 0
+    movable = np.where(fixed, 0.0, cost)
+    unit = 2.0 ** np.round(np.log2(np.abs(movable).max() or 1.0))
     unit = min(unit, 1.0) if unit < 1e6 else unit / 1e6
     highs = _configured(limits, unit, budget)
     columns = np.arange(len(box), dtype=np.int32)
     highs.addVars(len(box), box.lower, box.upper)
-    highs.changeColsCost(len(box), columns, cost / unit)
+    highs.changeColsCost(len(box), columns, movable / unit)
+    # As the cost of a fixed column, a constant past 1e20 would be lost.
+    highs.changeObjectiveOffset(float(cost[fixed] @ box.lower[fixed] / unit))
     highs.changeColsIntegrality(len(box), columns, integer.astype(np.uint8))
-    append_rows(highs, rows)
+    # A term that HiGHS would drop need not be small, if its column's range is wide.
+    append_rows(highs, rows.without(np.abs(rows.matrix.data) <= _SMALLEST, box))
     if start is not None:
         highs.setSolution(len(box), columns, start)
     points = _watched(highs, unit, budget, watcher)
@@ -96,7 +103,7 @@ def _configured(limits: MilpLimits, unit: float, budget: Budget) -> highspy.High
         "mip_abs_gap": limits.abs_gap / unit,
         "mip_max_nodes": limits.nodes,
         "mip_feasibility_tolerance": 1e-7,
-        "small_matrix_value": 1e-12,
+        "small_matrix_value": _SMALLEST,
     }
     for name, value in (options | _PLAIN if limits.plain else options).items():
         highs.setOptionValue(name, value)

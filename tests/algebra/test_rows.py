@@ -16,3 +16,8 @@ def test_cleaning_moves_dropped_terms_into_the_side_at_their_worst():
 def test_cleaning_keeps_a_tiny_coefficient_on_an_unbounded_column():
     cleaned = Rows.at_least(np.array([[1.0, 1e-15]]), 1.0).cleaned(box_of([(0, 1), (0, INF)]))
     assert cleaned.violation(np.array([0.0, 2e15]))[0] < 0
+
+
+def test_cleaning_a_row_of_denormal_coefficients_does_not_overflow():
+    cleaned = Rows.at_least(np.array([[1e-310]]), 5e-311).cleaned(box_of([(0, 1)]))
+    assert cleaned.violation(np.array([0.75]))[0] < 0 < cleaned.violation(np.array([0.25]))[0]

@@ -56,3 +56,17 @@ def test_infeasible_and_unbounded():
     for upper, bound in ((1, np.inf), (np.inf, -np.inf)):
         box = Box.full(2, 0, upper)
         assert solve_milp(-np.ones(2), rows, box, integer, Budget(), MilpLimits()).bound == bound
+
+
+def test_a_tiny_coefficient_on_a_wide_range_is_not_lost():
+    """The row x >= 1e13 b allows b = 1. Scaled, its coefficient of x is too small for HiGHS."""
+    box, integer = Box(np.zeros(2), np.array([2e13, 1])), np.array([False, True])
+    rows = Rows.at_least([[1, -1e13]], 0).cleaned(box)
+    assert solve_milp(np.array([0, -1.0]), rows, box, integer, Budget(), MilpLimits()).bound == -1
+
+
+def test_a_constant_far_above_the_other_costs_is_not_lost():
+    box, rows = Box(np.array([1.0, 0, 0]), np.ones(3)), Rows.at_least([[0, 1, 1]], 1)
+    cost = np.array([-1e6, 1e-15, 1e-15])
+    solution = solve_milp(cost, rows, box, np.ones(3, bool), Budget(), MilpLimits())
+    assert solution.bound == pytest.approx(-1e6)
