@@ -29,7 +29,8 @@ class CuttingLoop(Generic[Relaxed]):
 
     ``bound`` is the best proven so far. The caller may lower ``cutoff`` between rounds.
     ``failed`` tells that the loop ended because the LP solver could not go on. ``rigorous``
-    turns false for good once the LP has held a cut that rests on a solver's tolerances.
+    starts as the relaxation's, if it says, and turns false for good once the LP has held a cut
+    that rests on a solver's tolerances.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class CuttingLoop(Generic[Relaxed]):
         self.bound = NO_BOUND
         self.cutoff = np.inf
         self.failed = False
-        self.rigorous = True
+        self.rigorous: bool = getattr(relaxation, "rigorous", True)
 
     def rounds(self) -> Iterator[Floats]:
         """Run, and yield the relaxation's point after each round."""

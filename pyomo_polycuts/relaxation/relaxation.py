@@ -1,6 +1,7 @@
 """The linear relaxation of a polynomial problem on its box."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
@@ -20,7 +21,8 @@ class Relaxation:
     """An LP in the monomials of the scaled variables.
 
     The monomials of any feasible point satisfy ``lp`` and ``lazy_rows``, at a cost no higher
-    than the point's objective value.
+    than the point's objective value. That is not ``rigorous`` if some product has a wide variable,
+    which can magnify a rounding error past any allowance.
     """
 
     def __init__(self, problem: Problem, moments: bool = True) -> None:
@@ -29,12 +31,15 @@ class Relaxation:
         objective, objective_error = self.scaling.apply(problem.objective)
         bodies, errors = self.scaling.apply(problem.rows)
         self.lifting = Lifting.of(objective, bodies, self.scaling, moments)
+        products = self.lifting.table[1 + problem.variable_count :]
+        self.rigorous = not np.append(self.scaling.wide, False)[products].any()
         columns = monomial_ranges(self.lifting.table, self.scaling.box)
         cost = self.lifting.linearize(objective)[0].toarray()[0]
         cost[0] -= objective_error[0]
         matrix = self.lifting.linearize(bodies)[0]
         self.constraints = Rows(matrix, problem.sides.widened(errors)).cleaned(columns)
-        self.product_rows = rlt_rows(self.lifting, columns, self.constraints)
+        equation = self._equations(matrix, errors)
+        self.product_rows = rlt_rows(self.lifting, columns, self.constraints, equation)
         rows, self.lazy_rows = self.constraints, self.product_rows
         if not moments:
             envelopes = envelope_rows(self.lifting, columns, *self.needed_sides(cost))
@@ -42,6 +47,19 @@ class Relaxation:
         elif len(self.lazy_rows) <= _EAGER_ROWS:
             rows, self.lazy_rows = Rows.stack([rows, self.lazy_rows]), Rows.none(len(columns))
         self.lp = LinearProgram(cost, rows, columns)
+
+    def _equations(self, unscaled: csr_array, errors: Floats) -> Mask:
+        """Marks the constraints that count as equations in product rows.
+
+        A narrow range will do, unless a wide variable could magnify its width. Then the sides
+        may differ by the allowances for rounding alone, which come to at most four ``errors``.
+        """
+        rows = self.constraints
+        narrow = rows.solver_sides.width == 0
+        if self.rigorous:
+            return narrow
+        units = Rows(unscaled[:, 1:], rows.sides).norms / rows.norms
+        return narrow & (rows.sides.width <= 5 * errors / units)
 
     def needed_sides(self, cost: Floats) -> tuple[Mask, Mask]:
         """Marks the columns that the cost or a constraint would push down, and those pushed up."""

@@ -18,8 +18,11 @@ _MAX_TERMS = 400_000
 _CANCELLED = 1e-10
 
 
-def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows) -> Rows:
-    """All RLT rows for columns within ``columns`` that satisfy the constraints."""
+def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows, equation: Mask) -> Rows:
+    """All RLT rows for columns within ``columns`` that satisfy the constraints.
+
+    ``equation`` marks the constraints whose sides are close enough to be multiplied as one.
+    """
     usable = Box(
         np.where(columns.lower > -HUGE, columns.lower, -np.inf),
         np.where(columns.upper < HUGE, columns.upper, np.inf),
@@ -30,7 +33,7 @@ def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows) -> Rows:
         [
             envelope_rows(lifting, usable, every, every),
             _bound_factor_products(lifting, variables),
-            _constraint_products(lifting, variables, constraints),
+            _constraint_products(lifting, variables, constraints, equation),
         ]
     )
     margin = ROUNDING * (abs(products.matrix) @ usable.finite_magnitude)
@@ -73,7 +76,7 @@ def _bound_factor_products(lifting: Lifting, box: Box) -> Rows:
     return Rows.at_least(lifting.linearize(products[products.term_counts > 0])[0], 0.0)
 
 
-def _constraint_products(lifting: Lifting, box: Box, constraints: Rows) -> Rows:
+def _constraint_products(lifting: Lifting, box: Box, constraints: Rows, equation: Mask) -> Rows:
     """Equations times monomials; inequalities times bound factors and times each other."""
     owners, matrix = constraints.owners, constraints.matrix
     bodies = Polynomials.from_terms(
@@ -82,7 +85,7 @@ def _constraint_products(lifting: Lifting, box: Box, constraints: Rows) -> Rows:
     low_degree = (bodies.degrees < lifting.degree) & (bodies.term_counts > 0)
     if not low_degree.any():
         return Rows.none(len(lifting))
-    sides, equation = constraints.sides, constraints.solver_sides.width == 0
+    sides = constraints.sides
     above = low_degree & (sides.lower > -HUGE)
     below = low_degree & (sides.upper < HUGE) & ~equation
     slacks = Polynomials.stack([bodies[above], bodies[below].scaled(-1.0)])

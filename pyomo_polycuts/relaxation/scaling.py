@@ -43,6 +43,11 @@ class Scaling:
         scaled = Box((box.lower - shift) / divisor, (box.upper - shift) / divisor)
         return Scaling(shift, scale, scaled, problem.integer & (box.width == 1) & ~unshifted)
 
+    @property
+    def wide(self) -> Mask:
+        """Marks the variables that were too wide to scale, the unbounded ones among them."""
+        return self.box.width > _WIDEST
+
     def original(self, point: Floats) -> Floats:
         return self.shift + self.scale * point
 
@@ -56,10 +61,13 @@ class Scaling:
         return Box(self.shift + scaled.lower, self.shift + scaled.upper).widened(margin)
 
     def apply(self, polynomials: Polynomials) -> tuple[Polynomials, Floats]:
-        """The polynomials in t, and for each a bound on the rounding error of its values."""
+        """The polynomials in t, and for each a bound on the rounding error of its values.
+
+        In that bound a wide variable counts with the least size that it can have, or 1.
+        """
         with np.errstate(over="ignore", invalid="ignore"):
             least = np.maximum(1, np.abs(self.box.clip(np.zeros(len(self.box)))))
-            reach = np.where(self.box.width <= _WIDEST, self.box.finite_magnitude, least)
+            reach = np.where(self.wide, least, self.box.finite_magnitude)
             mass = abs(polynomials)(np.abs(self.shift) + self.scale * reach)
         if not (mass < 1e290).all():
             raise PolycutsError(
@@ -68,7 +76,17 @@ class Scaling:
             )
         variables = Polynomials.affine(self.shift, self.scale, np.arange(len(self.shift)))
         scaled = polynomials.substitute(variables).reduce_powers(self.binary)
-        return scaled, ROUNDING * np.maximum(1, polynomials.degrees / 4) * mass
+        return scaled, ROUNDING * self._chain_lengths(polynomials) * mass
+
+    def _chain_lengths(self, polynomials: Polynomials) -> Floats:
+        """The operations behind a coefficient of each polynomial in t, in units of ``ROUNDING``.
+
+        Every term with a shifted variable may add to the same coefficient.
+        """
+        owners, table, _ = polynomials.terms()
+        shifted = owners[np.append(self.shift != 0, False)[table].any(axis=1)]
+        summands = np.bincount(shifted, minlength=len(polynomials))
+        return np.maximum(1, (8 * polynomials.degrees + summands) / 32)
 
 
 def _explosive(problem: Problem, shifted: Mask) -> Mask:

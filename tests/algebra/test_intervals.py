@@ -6,6 +6,7 @@ import pytest
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.intervals import monomial_ranges
+from pyomo_polycuts.relaxation.propagation import MonomialRanges
 from tests.support.problems import INF, box_of
 
 INTERVALS = [(-2, 3), (-3, -0.5), (0.5, 2), (0, 0), (0, INF), (-INF, -1), (-INF, INF)]
@@ -17,8 +18,9 @@ def test_monomial_ranges_are_the_extremes_over_ends_and_zero(monomial):
         candidates = [np.clip([-1e30, 0, 1e30], *interval) for interval in bounds]
         values = np.array([math.prod(x[j] for j in monomial) for x in product(*candidates)])
         values = np.where(np.abs(values) > 1e20, np.copysign(INF, values), values)
-        found = monomial_ranges(monomials.from_tuples([monomial]), box_of(bounds))
-        assert (found.lower[0], found.upper[0]) == (values.min(), values.max())
+        table, box = monomials.from_tuples([monomial]), box_of(bounds)
+        for found in (monomial_ranges(table, box), MonomialRanges(table)(box)):
+            assert (found.lower[0], found.upper[0]) == (values.min(), values.max())
 
 
 def test_scaling_turns_ends_and_takes_zero_times_infinity_as_zero():

@@ -1,7 +1,10 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
 from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.cuts.loop import CuttingLoop
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.relaxation.relaxation import Relaxation
 from tests.support.lifted import assert_hold, lift
@@ -44,6 +47,43 @@ def test_a_product_of_rows_that_cancels_on_a_binary_cuts_off_nothing():
         rows = [(-INF, {(0,): a, (): c}, a + c), (d, {(0,): b, (): d}, INF)]
         problem = problem_of({(0, 1): 1}, [(0, 1)] * 2, rows, integer=[0, 1])
         checked_relaxation(problem, np.array([[0.0, 0.0], [1.0, 0.0]]))
+
+
+def lp_bound(problem):
+    loop = CuttingLoop(Relaxation(problem), [], Budget(), {})
+    list(loop.rounds())
+    return loop.bound
+
+
+@pytest.mark.parametrize("upper", [1e11, INF])
+@pytest.mark.parametrize(
+    "row", [(0, {(1,): 1, (2,): -1}, 1e-3), (0, {(1,): 1, (2,): -1, (3,): -1}, 0)]
+)
+def test_a_narrow_range_is_no_equation_beside_a_wide_variable(row, upper):
+    """Both rows say 0 <= x1 - x2 <= 0.001, and x0 (x2 - x1) is -1e6 at (1e9, 0.001, 0, 0.001)."""
+    bounds = [(0, upper), (0, 1e8), (0, 1e8), (0, 1e-3)]
+    assert lp_bound(problem_of({(0, 1): -1, (0, 2): 1}, bounds, [row])).value <= -1e6
+
+
+def test_an_equation_is_still_multiplied_by_an_unbounded_variable():
+    row = (0.3, {(1,): 0.7, (2,): 0.7}, 0.3)
+    problem = problem_of({(0, 1): -7, (0, 2): -7, (0,): 4}, [(1, INF), (-2, 1), (-2, 1)], [row])
+    assert lp_bound(problem).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("upper", "rigorous"), [(1e6, True), (1e18, False), (INF, False)])
+def test_a_product_with_a_wide_variable_is_not_rigorous(upper, rigorous):
+    """In floating point 3 * (1 / 3) is 1, but in fact it is less, and x0 magnifies that."""
+    bound = lp_bound(problem_of({(0, 1): 3, (0,): -1}, [(0, upper), (1 / 3, 1)]))
+    assert bound.rigorous == rigorous
+    assert not rigorous or bound.value <= (3 * Fraction(1 / 3) - 1) * Fraction(upper)
+
+
+def test_the_rounding_of_a_long_sum_does_not_prove_infeasibility():
+    count, lower = 3000, 1000.1
+    total = np.nextafter(float(count * Fraction(lower)), INF)
+    row = (-INF, {(j,): 1 for j in range(count)}, total)
+    assert lp_bound(problem_of({(0,): 1}, [(lower, lower + 1)] * count, [row])).value <= lower
 
 
 def test_terms_that_overflow_on_a_wide_range_are_refused():
