@@ -12,7 +12,7 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.quadratic_forms import (
     MAX_FORMS,
-    magnitudes,
+    factorisation_error,
     side_signs,
     symmetric_matrix,
 )
@@ -98,8 +98,10 @@ def _cone(matrix: Floats, box: Box) -> tuple[Floats, float] | None:
     if len(forms) < 2 or low < 0 < high:
         return None
     forms[0] *= 1 if high > 0 else -1
-    # |v|**2 <= z**2 + e gives |v| <= z + min(sqrt(e), e / (2 z)).
     residue = np.abs(forms[1:].T @ forms[1:] - np.outer(forms[0], forms[0]) - matrix)
-    size = magnitudes(box)
-    error = size @ (residue + np.finfo(float).eps * np.abs(forms).T @ np.abs(forms)) @ size
+    residue += np.finfo(float).eps * np.abs(forms).T @ np.abs(forms)
+    error = factorisation_error(residue, forms, box)
+    if error is None:
+        return None
+    # |v|**2 <= z**2 + e gives |v| <= z + min(sqrt(e), e / (2 z)).
     return forms, error / max(np.sqrt(error), 2 * min(abs(low), abs(high)))

@@ -13,7 +13,7 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.quadratic_forms import (
     MAX_FORMS,
-    magnitudes,
+    factorisation_error,
     side_signs,
     symmetric_matrix,
 )
@@ -90,5 +90,5 @@ def _squares(matrix: Floats, box: Box) -> tuple[Floats, Floats, float] | None:
     kept = np.abs(values) > ROUNDING * len(values) * values[-1]
     values, vectors = values[kept], vectors[:, kept]
     residue = np.abs((vectors * values) @ vectors.T - matrix) + ROUNDING * np.abs(matrix)
-    size = magnitudes(box)
-    return values, vectors.T, float(size @ residue @ size)
+    error = factorisation_error(residue, (vectors * np.sqrt(np.abs(values))).T, box)
+    return None if error is None else (values, vectors.T, error)

@@ -1,4 +1,4 @@
-"""Quadratic terms as matrices, and the sizes that bound the error of factorising them."""
+"""Quadratic terms as matrices, and the error of factorising them."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from pyomo_polycuts.algebra.intervals import Box
 MAX_FORMS = 5000
 #: A bound past this size says nothing about the size of a variable's values.
 _FARTHEST = 1e10
+#: In such a variable, an error past this share of its own entries is more than rounding.
+_NOISE = 1e-6
 
 
 def is_rounding_bounded(box: Box) -> bool:
@@ -16,7 +18,20 @@ def is_rounding_bounded(box: Box) -> bool:
     return bool((box.magnitude < _FARTHEST).all())
 
 
-def magnitudes(box: Box) -> Floats:
+def factorisation_error(residue: Floats, forms: Floats, box: Box) -> float | None:
+    """How much x'Qx changes on the box when Q, made from ``forms``, is off by ``residue``.
+
+    None if it is off by more than rounding in a variable without usable bounds. That happens when
+    an eigenvalue is negligible beside the largest, but not beside that variable's entries.
+    """
+    scales = np.linalg.norm(forms, axis=0)
+    if (residue > _NOISE * np.outer(scales, scales))[box.magnitude >= _FARTHEST].any():
+        return None
+    size = _magnitudes(box)
+    return float(size @ residue @ size)
+
+
+def _magnitudes(box: Box) -> Floats:
     """How large the variables can be; without usable bounds, how large they must be."""
     ends = np.abs([box.lower, box.upper, box.clip(np.zeros(len(box)))])
     return np.maximum(np.where(ends < _FARTHEST, ends, 1.0).max(axis=0), np.maximum(1, ends[2]))
