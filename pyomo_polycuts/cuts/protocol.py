@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
@@ -95,13 +96,18 @@ class Separator(Protocol[Relaxed]):
 
 
 def checked(rows: object, name: str, column_count: int) -> Rows:
-    """The rows that a separator returned, or an error that says what is wrong with them."""
+    """The rows that a separator returned, or an error that says what is wrong with them.
+
+    Entries that repeat a column are added up, since HiGHS would refuse them.
+    """
     if not isinstance(rows, Rows) or rows.matrix.shape != (len(rows), column_count):
         raise PolycutsError(
             f"Separator '{name}' must return None or Rows with one column for each of the "
             f"{column_count} values of the point, such as Rows.at_least(matrix, lower)."
         )
+    matrix = csr_array(rows.matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
     sides_are_numbers = (rows.sides.lower < np.inf) & (rows.sides.upper > -np.inf)
-    if not (np.isfinite(rows.matrix.data).all() and sides_are_numbers.all()):
+    if not (np.isfinite(matrix.data).all() and sides_are_numbers.all()):
         raise PolycutsError(f"Separator '{name}' returned NaN or infinity. Leave such cuts out.")
-    return rows
+    return Rows(matrix, rows.sides)

@@ -28,7 +28,11 @@ class EigenvectorCuts:
 
 
 def semidefinite_cuts(stack: Ints, factors: Floats, box: Box) -> Rows:
-    """The cut <F F', X> >= 0 for each block X of the stack and its factor F."""
+    """The cut <F F', X> >= 0 for each block X of the stack and its factor F.
+
+    This is the cut of ``SemidefiniteCones`` for matrices whose entries are plain columns, without
+    the product of sparse matrices that would slow down every node.
+    """
     count, order, rank = factors.shape
     weights = factors @ factors.transpose(0, 2, 1)
     owners = np.repeat(np.arange(count), order * order)

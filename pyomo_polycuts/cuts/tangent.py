@@ -1,4 +1,4 @@
-"""Tangents of convex powers and of second-order cones. They are sparse and hold everywhere."""
+"""Tangents of convex powers and of second-order cones. They are sparse and need no vertex."""
 
 import numpy as np
 from scipy.sparse import csr_array
