@@ -1,7 +1,8 @@
-"""AC optimal power flow on EGRET data: certificates and line switching."""
+"""AC optimal power flow on EGRET data: certificates, studies and line switching."""
 
 from pyomo_polycuts.power.cases import read_case
-from pyomo_polycuts.power.certificate import Certificate, certify_acopf
+from pyomo_polycuts.power.certificate import Certificate
+from pyomo_polycuts.power.certify import certify_acopf
 from pyomo_polycuts.power.losses import account_for_losses
 from pyomo_polycuts.power.lp_model import create_lp_relaxation
 from pyomo_polycuts.power.scenarios import Scenario, read_scenarios, single_outages

@@ -171,9 +171,8 @@ def _idle_voltage(grid: Grid) -> Complexes:
 
 def _fitted(grid: Grid, across: Complexes | Floats, centre: Floats, pull: float) -> Complexes:
     """The u by bus with the least sum of |y| |u_f - u_t - across|^2 and pull |u - centre|^2."""
-    branches, identity = grid.branches, eye_array(len(grid.buses), format="csr")
-    incidence = identity[branches.from_bus] - identity[branches.to_bus]
-    weighted = incidence.T * np.abs(branches.admittance)
+    incidence, identity = grid.incidence(), eye_array(len(grid.buses), format="csr")
+    weighted = incidence.T * np.abs(grid.branches.admittance)
     matrix = (weighted @ incidence + pull * identity).tocsc().astype(complex)
     return spsolve(matrix, weighted @ across + pull * centre)
 

@@ -18,7 +18,7 @@ from typing import Any
 #: In a worker, the functions of the latest runs.
 _FUNCTIONS: dict[str, Callable[[Any], Any]] = {}
 _KEPT_FUNCTIONS = 2
-#: The local solver is not safe in two threads of one process.
+#: The threads of a worker share those functions, and the thread limits that a call may set.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -57,6 +57,19 @@ def as_finished(
             future.cancel()
 
 
+def submitted(executor: Executor, call: Callable[[], Any]) -> Future:
+    """The call's future, which has failed if the executor is broken or shut down.
+
+    The call takes no arguments, since Dask would search them for tasks. A partial hides them.
+    """
+    try:
+        return executor.submit(call)
+    except Exception as error:
+        failed = Future[Any]()
+        failed.set_exception(error)
+        return failed
+
+
 class _Calls:
     """The calls that are with the executor."""
 
@@ -67,13 +80,8 @@ class _Calls:
         self.pending: dict[Future, Any] = {}
 
     def send(self, item: Any, with_function: bool) -> None:
-        # Dask would search plain arguments for tasks, and a partial hides them.
         call = partial(_call, self._key, self._pickled if with_function else None, item)
-        try:
-            future = self._executor.submit(call)
-        except Exception as error:
-            future = Future()
-            future.set_exception(error)
+        future = submitted(self._executor, call)
         self.pending[future] = item
         future.add_done_callback(self._finished.put)
 

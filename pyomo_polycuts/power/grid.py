@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, sums
@@ -205,6 +205,11 @@ class Grid:
         generating = np.bincount(self.generators.bus, minlength=len(self.buses)) > 0
         order = np.lexsort((~generating, ~self.buses.slack, self.island))
         return order[np.unique(self.island[order], return_index=True)[1]]
+
+    def incidence(self) -> csr_array:
+        """The matrix that gives, by branch, the value at its from bus less that at its to bus."""
+        identity = eye_array(len(self.buses), format="csr")
+        return identity[self.branches.from_bus] - identity[self.branches.to_bus]
 
     def without(self, opened: Mask) -> Grid:
         """The grid with the marked branches out of service. The others keep their order."""

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from pyomo_polycuts.plugins.writing import limits, linear_expressions
 from pyomo_polycuts.power.bounds.constraints import cost_pieces
 from pyomo_polycuts.power.bounds.fixed_cuts import Cuts, fixed_cuts
 from pyomo_polycuts.power.bounds.relaxation import GridRelaxation, relax
-from pyomo_polycuts.power.data.elements import in_service
+from pyomo_polycuts.power.data.elements import copy_in_service
 from pyomo_polycuts.power.data.model_data import grid_of
 
 _CURVE_LABELS = {"data_type": "cost_curve", "cost_curve_type": "piecewise"}
@@ -36,8 +35,7 @@ def create_lp_relaxation(md: Any) -> tuple[ConcreteModel, Any]:
 def per_unit_copy(md: Any) -> Any:
     from egret.model_library.transmission.tx_utils import scale_ModelData_to_pu
 
-    elements = {kind: in_service(md.data, kind) for kind in md.data["elements"]}
-    data = deepcopy({**md.data, "elements": elements})
+    data = copy_in_service(md)
     for generator in data["elements"].get("generator", {}).values():
         for key in ("p_cost", "q_cost"):
             if generator.get(key) is not None:  # EGRET scales only curves that have both labels

@@ -60,6 +60,8 @@ def _loads(scenario: Scenario, data: Mapping[str, Any]) -> dict[str, Any]:
         if not hasattr(given, "keys"):
             raise PolycutsError(f"'{key}' cannot be {given!r:.60}. Give values by load name.")
         _refuse_unknown("load", given.keys(), changed)
+        if blank := [name for name in changed if given.get(name, 0.0) is None]:
+            raise PolycutsError(f"'{key}' is None for {listed(map(repr, blank))}. Give a number.")
         scaled = (float(scale) * loads.numbers(key, 0.0)).tolist()
         for name, value in zip(loads.names, scaled, strict=True):
             changed[name][key] = given.get(name, value)

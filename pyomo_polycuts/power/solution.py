@@ -1,14 +1,13 @@
 """A dispatch as EGRET's ModelData, and the limits that it reaches."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.power.data.elements import Elements, in_service
+from pyomo_polycuts.power.data.elements import Elements, copy_in_service
 from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.dispatch import Dispatch
 from pyomo_polycuts.power.grid import Grid
@@ -22,8 +21,7 @@ def solution_of(md: Any, grid: Grid, dispatch: Dispatch) -> Any:
 
     A branch that is in service in ``md`` but not in the grid is marked as out of service.
     """
-    elements = {kind: in_service(md.data, kind) for kind in md.data["elements"]}
-    data = deepcopy({**md.data, "elements": elements})
+    data = copy_in_service(md)
     base, buses, lines = grid.base_mva, grid.buses, grid.dc_lines
 
     def fill(kind: str, names: Sequence[str], **columns: Floats) -> None:
@@ -43,7 +41,7 @@ def solution_of(md: Any, grid: Grid, dispatch: Dispatch) -> Any:
         fill("bus", buses.names, lmp=dispatch.price.real / base, qlmp=dispatch.price.imag / base)
     near, far = (base * power for power in grid.branches.flows(voltage))
     fill("branch", grid.branches.names, pf=near.real, qf=near.imag, pt=far.real, qt=far.imag)
-    for name in elements.get("branch", {}).keys() - set(grid.branches.names):
+    for name in data["elements"].get("branch", {}).keys() - set(grid.branches.names):
         data["elements"]["branch"][name].update(in_service=False, pf=0.0, qf=0.0, pt=0.0, qt=0.0)
     flow, (from_reactive, to_reactive) = dispatch.dc_flow, base * dispatch.dc_reactive
     fill("dc_branch", lines.names, pf=base * flow, pt=-base * lines.delivered(flow))

@@ -13,14 +13,11 @@ from threadpoolctl import threadpool_limits
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
 from pyomo_polycuts.power.cases import read_case
-from pyomo_polycuts.power.certificate import (
-    Certificate,
-    certify_variant,
-    check_options,
-    reusable_cuts,
-)
+from pyomo_polycuts.power.certificate import Certificate
+from pyomo_polycuts.power.certify import certify_variant, reusable_cuts
 from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.farming import as_finished
+from pyomo_polycuts.power.options import check_executor, check_limits, check_method
 from pyomo_polycuts.power.scenarios import Scenario, applied
 
 
@@ -54,15 +51,12 @@ def certify_study(
     case lifts the conic bounds of its scenarios. With ``solutions``, certificates hold their
     dispatch. A scenario that fails is a row with its error.
     """
-    check_options(method, time_limit, rel_gap)
+    check_method(method)
+    check_limits(time_limit, rel_gap)
+    check_executor(executor)
     if isinstance(scenarios, str | bytes | Mapping) or not isinstance(scenarios, Iterable):
         raise PolycutsError(
             f"The scenarios cannot be {scenarios!r:.60}. Give a list, or use power.read_scenarios."
-        )
-    if executor is not None and not isinstance(executor, Executor):
-        raise PolycutsError(
-            f"Option 'executor' cannot be a {type(executor).__name__}. "
-            "Give a concurrent.futures executor, such as client.get_executor() of Dask."
         )
     grid, cuts = None if md is None else grid_of(md), None
     if grid is not None and reuse_cuts and method != "lp":

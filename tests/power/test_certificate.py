@@ -120,6 +120,21 @@ def test_a_wide_gap_gets_a_start_from_the_relaxation(monkeypatch, first_found):
     def poor(grid, budget):
         return replace(local_dispatch(grid, budget), cost=6000.0) if first_found else None
 
-    monkeypatch.setattr("pyomo_polycuts.power.certificate.local_dispatch", poor)
+    monkeypatch.setattr("pyomo_polycuts.power.certify.local_dispatch", poor)
     result = certify_acopf(case("case9"), "soc")
     assert result.solution.data["system"]["total_cost"] == pytest.approx(5296.686)
+
+
+@pytest.mark.parametrize("inequalities", [5, "round", [["loss"]]])
+def test_unknown_inequalities_are_refused(inequalities):
+    with pytest.raises(PolycutsError, match="no inequality"):
+        certify_acopf(case("case9"), "lp", inequalities=inequalities)
+
+
+@pytest.mark.parametrize("name", ["pglib_opf_case89_pegase", "pglib_opf_case300_ieee"])
+def test_an_overloaded_grid_with_stiff_branches_is_proven_infeasible(name):
+    md = case(name)
+    for _, load in md.elements("load"):
+        load.update(p_load=1.3 * load["p_load"], q_load=1.3 * load["q_load"])
+    result = certify_acopf(md, "soc")
+    assert (result.status, result.stage, result.rigorous) == ("infeasible", "soc", True)

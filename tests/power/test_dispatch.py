@@ -11,6 +11,7 @@ from pyomo_polycuts.power.data.model_data import grid_of
 from pyomo_polycuts.power.dispatch import local_dispatch
 from pyomo_polycuts.power.solution import binding_limits, solution_of
 from tests.support.case_files import case_path, read_text
+from tests.support.switched_grids import congested_case
 
 
 def solved(md):
@@ -82,3 +83,10 @@ def test_an_opened_branch_is_marked():
     opened = grid.without(np.arange(9) == 2)
     found = local_dispatch(opened, Budget(), start=local_dispatch(grid, Budget()))
     assert not solution_of(md, opened, found).data["elements"]["branch"]["3"]["in_service"]
+
+
+def test_elements_that_share_a_dictionary_get_their_own_results():
+    shared, separate = congested_case(0), congested_case(0)
+    buses = shared.data["elements"]["bus"]
+    buses.update(dict.fromkeys(buses, buses["0"]))
+    assert solved(shared).data == solved(separate).data

@@ -126,3 +126,11 @@ def test_the_copy_has_dc_lines_and_unlabelled_curves_per_unit(tmp_path):
     assert (line["p_min"], line["p_max"]) == model.dcpf["1"].bounds == (0, 0.2)
     assert (line["qt_min"], line["fixed_loss"], line["loss_rate"]) == (-0.1, 0.01, 0.05)
     assert scaled.data["elements"]["generator"]["1"]["p_cost"]["values"] == [(0, 0), (0.5, 700)]
+
+
+def test_elements_that_share_a_dictionary_are_scaled_once():
+    md = power.read_case(case_path("case9"))
+    generators = md.data["elements"]["generator"]
+    generators["twin"] = generators["1"]
+    scaled = power.create_lp_relaxation(md)[1].data["elements"]["generator"]
+    assert scaled["twin"]["p_max"] == scaled["1"]["p_max"] == 2.5

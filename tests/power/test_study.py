@@ -51,6 +51,7 @@ def test_a_scenario_equals_the_case_changed_by_hand(md):
         (Scenario("x", generators_out="12"), "list of names"),
         (Scenario("x", q_load={"2": 1}), "No load '2'"),
         (Scenario("x", p_load={"load_2": float("nan")}), "load_2"),
+        (Scenario("x", p_load={"load_2": None}), "None for 'load_2'"),
     ],
 )
 def test_a_bad_scenario_is_a_row(md, bad, message):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints
-from pyomo_polycuts.algebra.cones import Cones
+from pyomo_polycuts.algebra.cones import Cones, SecondOrderCones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.conic import ConicSolution
@@ -52,7 +52,7 @@ def second_order_bound(relaxation: GridRelaxation, budget: Budget) -> ConicBound
     return _cone_bound(relaxation, Rows.none(len(relaxation.box)), budget)
 
 
-def lifted_bound(grid: Grid, cuts: VoltageCuts, budget: Budget) -> ConicBound:
+def bound_with_cuts(grid: Grid, cuts: VoltageCuts, budget: Budget) -> ConicBound:
     """The second-order cone bound with the cuts of another grid that has the same buses."""
     relaxation = relax(grid, cuts.pairs)
     return _cone_bound(relaxation, cuts.over(relaxation.columns), budget)
@@ -66,7 +66,8 @@ def semidefinite_bound(grid: Grid, stacks: Sequence[Ints], budget: Budget) -> Co
     """
     relaxation = relax(grid, pairs_within(stacks))
     blocks = [voltage_blocks(relaxation.columns, stack) for stack in stacks]
-    rows, cones = relaxation.rows, [*_cones(relaxation), *blocks]
+    rows = relaxation.rows
+    cones: list[Cones] = [*relaxation.cones, *blocks]
     solution = _solve(relaxation, rows, cones, _SEMIDEFINITE, Share(budget, 0.8))
     duals = solution.duals[-len(blocks) :]
     box = voltage_box(relaxation.columns)
@@ -87,7 +88,7 @@ def semidefinite_seconds(columns: Columns, stacks: Sequence[Ints]) -> float:
 
 def _cone_bound(relaxation: GridRelaxation, cuts: Rows, budget: Budget) -> ConicBound:
     """The bound of the second-order cones together with some cuts."""
-    rows, cones, box = Rows.stack([relaxation.rows, cuts]), _cones(relaxation), relaxation.box
+    rows, cones, box = Rows.stack([relaxation.rows, cuts]), relaxation.cones, relaxation.box
     best, source = NO_BOUND, None
     for settings in _SWITCHED if len(relaxation.columns.switched) else (_QUICK, _CAREFUL):
         if budget.remaining <= _SETUP_SECONDS * len(box):
@@ -96,14 +97,9 @@ def _cone_bound(relaxation: GridRelaxation, cuts: Rows, budget: Budget) -> Conic
         bound = _proven(relaxation, rows, cones, solution)
         if bound > best:
             best, source = bound, solution
-        value = relaxation.constant + relaxation.cost @ solution.point
-        if best.value == np.inf or abs(value - bound.value) <= _ACCURACY * abs(value):
+        if _is_settled(relaxation, solution, bound):
             break
     return ConicBound(best, source)
-
-
-def _cones(relaxation: GridRelaxation) -> list[Cones]:
-    return [relaxation.line_cones, relaxation.thermal_limits, relaxation.quadratic_costs]
 
 
 def _solve(
@@ -128,14 +124,40 @@ def _solve(
 def _proven(
     relaxation: GridRelaxation, rows: Rows, cones: Sequence[Cones], solution: ConicSolution
 ) -> Bound:
-    """The safe bound from the rows' multipliers and one cut per cone, with multiplier 1.
+    """The safe bound from the rows' multipliers and the cuts of the cones' duals.
+
+    A second-order cone's cut moves its dual to the boundary, where an optimal one lies. The dual
+    of an infeasible or unfinished solve lies inside, and needs the cuts that make up the rest.
+    """
+    box, duals = relaxation.box, list(zip(cones, solution.duals, strict=True))
+    cuts = [part.cuts(dual, box) for part, dual in duals]
+    bound = _bound_from(relaxation, rows, solution.multipliers, cuts)
+    if _is_settled(relaxation, solution, bound):
+        return bound
+    for part, dual in duals:
+        if isinstance(part, SecondOrderCones):
+            # (d, 0, ...) is the sum of (d, d, 0, ...) / 2 and (d, -d, 0, ...) / 2.
+            rest = np.zeros_like(dual)
+            rest[:, 1] = (dual[:, 0] - np.linalg.norm(dual[:, 1:], axis=1)).clip(0) / 2
+            cuts += [part.cuts(rest, box), part.cuts(-rest, box)]
+    return max(bound, _bound_from(relaxation, rows, solution.multipliers, cuts))
+
+
+def _is_settled(relaxation: GridRelaxation, solution: ConicSolution, bound: Bound) -> bool:
+    """Whether the bound proves infeasibility or agrees with the cost of the solver's point."""
+    value = relaxation.constant + float(relaxation.cost @ solution.point)
+    return bound.value == np.inf or abs(value - bound.value) <= _ACCURACY * abs(value)
+
+
+def _bound_from(
+    relaxation: GridRelaxation, rows: Rows, multipliers: Floats, cuts: Sequence[Rows]
+) -> Bound:
+    """The safe bound from the rows with their multipliers, and the cuts with multiplier 1.
 
     A dual that grew without end proves infeasibility even if the solver did not say so.
     """
-    box, cost = relaxation.box, relaxation.cost
-    cuts = [part.cuts(dual, box) for part, dual in zip(cones, solution.duals, strict=True)]
-    rows = Rows.stack([rows, *cuts])
-    multipliers = np.append(solution.multipliers, np.ones(sum(map(len, cuts))))
+    box, cost, rows = relaxation.box, relaxation.cost, Rows.stack([rows, *cuts])
+    multipliers = np.append(multipliers, np.ones(sum(map(len, cuts))))
     proof = infeasibility_bound(rows, box, _repaired(0 * cost, rows, box, multipliers))
     bound = safe_bound(cost, rows, box, _repaired(cost, rows, box, multipliers))
     return max(proof, replace(bound, value=bound.value + relaxation.constant))

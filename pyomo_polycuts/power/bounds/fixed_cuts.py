@@ -46,7 +46,7 @@ def fixed_cuts(relaxation: GridRelaxation, budget: Budget) -> FixedCuts:
     """The cuts hold for any loads and any limits on generators and voltages."""
     relaxation = replace(relaxation, line_cones=circle_cones(relaxation.columns))
     solution = second_order_bound(relaxation, budget).solution
-    cones = (relaxation.line_cones, relaxation.thermal_limits, relaxation.quadratic_costs)
+    cones = relaxation.cones
     point = np.zeros(len(relaxation.box)) if solution is None else solution.point
     duals = [0 * part.offset for part in cones] if solution is None else solution.duals
     around = (

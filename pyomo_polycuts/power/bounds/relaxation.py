@@ -34,6 +34,10 @@ class GridRelaxation:
     def rows(self) -> Rows:
         return Rows.stack(list(self.parts.values()))
 
+    @property
+    def cones(self) -> list[SecondOrderCones]:
+        return [self.line_cones, self.thermal_limits, self.quadratic_costs]
+
 
 def relax(grid: Grid, extra_pairs: Ints = NO_PAIRS, switched: Ints = NO_SWITCHES) -> GridRelaxation:
     """``extra_pairs`` has rows of two buses whose product gets columns even without a branch.
@@ -52,7 +56,7 @@ def relax(grid: Grid, extra_pairs: Ints = NO_PAIRS, switched: Ints = NO_SWITCHES
     if len(switched):
         parts["copies"] = constraints.voltage_copies(columns)
         parts["parallel"] = constraints.parallel_branches(columns)
-    cost, box = np.zeros(columns.count), _closed(columns.limits(), parts["balance"])
+    cost, box = np.zeros(columns.count), _with_implied_limits(columns.limits(), parts["balance"])
     for side in sides:
         cost[side.power], cost[side.highest] = side.costs.linear, 1.0
         cost[side.square] = side.costs.quadratic[side.curved]
@@ -69,7 +73,7 @@ def relax(grid: Grid, extra_pairs: Ints = NO_PAIRS, switched: Ints = NO_SWITCHES
     )
 
 
-def _closed(box: Box, balance: Rows) -> Box:
+def _with_implied_limits(box: Box, balance: Rows) -> Box:
     """The box with infinite limits replaced by what the rest of a bus's balance allows."""
     owners, columns, factors = balance.owners, balance.matrix.indices, balance.matrix.data
     terms = box[columns].scaled(factors)

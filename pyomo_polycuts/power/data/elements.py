@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import deepcopy
 from numbers import Real
 from typing import Any
 
@@ -42,6 +43,18 @@ def in_service(data: Mapping[str, Any], kind: str) -> dict[str, Any]:
             isinstance(at := element.get(key), str | int) and at in dead for key in _TERMINALS
         )
     }
+
+
+def copy_in_service(md: Any) -> dict[str, Any]:
+    """A deep copy of the ModelData's dictionary, with only the elements in service.
+
+    Each element is copied alone, so that two names for one dictionary get one each.
+    """
+    data = deepcopy({**md.data, "elements": {}})
+    for kind in md.data["elements"]:
+        members = in_service(md.data, kind)
+        data["elements"][kind] = {name: deepcopy(member) for name, member in members.items()}
+    return data
 
 
 def _switched_on(data: Mapping[str, Any], kind: str) -> dict[str, Any]:

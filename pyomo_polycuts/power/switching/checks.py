@@ -1,10 +1,10 @@
 """The AC check of one topology, and of a batch of them on an executor."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
+from functools import partial
 
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.power.bounds.blocks import Bags
@@ -14,7 +14,9 @@ from pyomo_polycuts.power.bounds.conic_bounds import (
     semidefinite_seconds,
 )
 from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.certificate import cutoff
 from pyomo_polycuts.power.dispatch import Dispatch, dispatch_from_relaxation, local_dispatch
+from pyomo_polycuts.power.farming import submitted
 from pyomo_polycuts.power.grid import Grid
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 
@@ -33,9 +35,7 @@ class Goal:
 
     @property
     def cutoff(self) -> float:
-        if self.cost == math.inf:
-            return math.inf
-        return self.cost - max(self.rel_gap * abs(self.cost), 1e-6)
+        return cutoff(self.cost, self.rel_gap)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ def run_checks(checks: Sequence[Check], executor: Executor | None, budget: Budge
     """The outcomes in the order of the checks. One that was not reached in time is empty."""
     if executor is None:
         return [_outcome(check, budget) for check in checks]
-    futures = [_submitted(executor, check, budget) for check in checks]
+    calls = [partial(_outcome_within, check, budget.remaining) for check in checks]
+    futures = [submitted(executor, call) for call in calls]
     try:
         while not budget.expired and not all(future.done() for future in futures):
             wait(futures, _POLL_SECONDS)
@@ -69,18 +70,9 @@ def run_checks(checks: Sequence[Check], executor: Executor | None, budget: Budge
     return [_collected(*pair, budget) for pair in zip(futures, checks, strict=True)]
 
 
-def outcome_within(check: Check, seconds: float) -> Outcome:
+def _outcome_within(check: Check, seconds: float) -> Outcome:
     """What a worker runs."""
     return _outcome(check, Budget(seconds))
-
-
-def _submitted(executor: Executor, check: Check, budget: Budget) -> Future[Outcome]:
-    try:
-        return executor.submit(outcome_within, check, budget.remaining)
-    except RuntimeError as error:  # the executor is broken or shut down
-        failed = Future[Outcome]()
-        failed.set_exception(error)
-        return failed
 
 
 def _collected(future: Future[Outcome], check: Check, budget: Budget) -> Outcome:

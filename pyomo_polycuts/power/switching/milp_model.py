@@ -47,6 +47,8 @@ class _SwitchWriter(Writer):
         box.upper[columns.switched] = 1.0
         opened = self._variable("opened", names, box)
         opened.domain = Binary
+        # A solver gives no value to a variable that is in no row.
+        opened.set_values(dict.fromkeys(set(names) - set(switched), 0))
         self._place(columns.opened, (opened[name] for name in switched))
         for name, squares in (("vmsq_from", columns.square_from), ("vmsq_to", columns.square_to)):
             which = squares[columns.switched]

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.power.certificate import Certificate
+from pyomo_polycuts.power.certificate import Certificate, status_of
 from pyomo_polycuts.power.dispatch import Dispatch
 from pyomo_polycuts.power.switching.checks import Check, Goal, Outcome, run_checks
 from pyomo_polycuts.power.switching.rules import Rules
@@ -83,12 +83,10 @@ class Progress:
 
     def result(self, solution: Any = None) -> SwitchingResult:
         goal = self.goal
-        closed = self.bound.value >= goal.cutoff
-        statuses = ("unknown", "infeasible") if self.dispatch is None else ("feasible", "optimal")
         return SwitchingResult(
             min(self.bound.value, goal.cost),
             goal.cost,
-            statuses[bool(closed)],
+            status_of(self.bound.value, goal.cost, goal.rel_gap),
             self.stage,
             self.budget.elapsed,
             self.bound.rigorous,

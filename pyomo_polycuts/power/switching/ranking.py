@@ -30,8 +30,7 @@ def flip_costs(rules: Rules, plan: Mask, dispatch: Dispatch, budget: Budget) -> 
     worth = (price[branches.from_bus].conj() * near + price[branches.to_bus].conj() * far).real
     size, closed = np.abs(branches.admittance), np.ones(len(branches), bool)
     closed[switched[plan]] = False
-    identity = sparse.eye_array(len(grid.buses), format="csr")
-    incidence = identity[branches.from_bus] - identity[branches.to_bus]
+    incidence, identity = grid.incidence(), sparse.eye_array(len(grid.buses), format="csr")
     carried, ground = sparse.diags_array(size * closed) @ incidence, identity[grid.references]
     # The faint diagonal grounds any island that the plan itself makes.
     network = splu((incidence.T @ carried + ground.T @ ground + 1e-9 * identity).tocsc())

@@ -5,10 +5,9 @@ from concurrent.futures import Executor
 from typing import Any
 
 from pyomo_polycuts.budget import Budget, Share
-from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound
-from pyomo_polycuts.power.certificate import check_options
 from pyomo_polycuts.power.data.model_data import grid_of
+from pyomo_polycuts.power.options import check_executor, check_limits, check_progress
 from pyomo_polycuts.power.solution import solution_of
 from pyomo_polycuts.power.switching.branching import branch, enumerate_plans
 from pyomo_polycuts.power.switching.formulation import on_off_relaxation
@@ -44,12 +43,9 @@ def solve_switching(
     relations on them. The AC checks run on the ``executor``. ``progress`` is called when a bound
     improves. At the time limit, or on Ctrl-C, the result has the best plan and bound so far.
     """
-    check_options("auto", time_limit, rel_gap, progress)
-    if executor is not None and not isinstance(executor, Executor):
-        raise PolycutsError(
-            f"Option 'executor' cannot be {executor!r}. Give a concurrent.futures executor, "
-            "such as client.get_executor() for Dask."
-        )
+    check_limits(time_limit, rel_gap)
+    check_progress(progress)
+    check_executor(executor)
     budget = Budget(time_limit)
     rules = rules_of(grid_of(md), min_open, max_open, candidates, constraints, allow_islands)
     run = Progress(rules, budget, rel_gap, executor, progress)

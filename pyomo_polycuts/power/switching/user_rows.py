@@ -24,16 +24,16 @@ def user_rows(constraints: Callable[[Any], Any] | None, names: Sequence[str]) ->
         raise PolycutsError(f"Option 'constraints' cannot be {constraints!r:.60}. {_USAGE}")
     model = ConcreteModel()
     model.opened, model.stated = Var(list(names), within=Binary), ConstraintList()
+    places = {id(variable): k for k, variable in enumerate(model.opened.values())}
     try:
         stated = constraints(model.opened)
         for relation in stated if isinstance(stated, Iterable) else [stated]:
             model.stated.add(relation)
+        rows = [_row(constraint, places) for constraint in model.stated.values()]
     except KeyError as error:
         raise PolycutsError(f"In 'constraints': {error}. Name branches in service.") from error
     except ValueError as error:
         raise PolycutsError(f"In 'constraints': {str(error).splitlines()[0]} {_USAGE}") from error
-    places = {id(variable): k for k, variable in enumerate(model.opened.values())}
-    rows = [_row(constraint, places) for constraint in model.stated.values()]
     # The function may also have fixed variables or changed their bounds.
     ranges = np.array(
         [(v.value,) * 2 if v.fixed else v.bounds for v in model.opened.values()], float

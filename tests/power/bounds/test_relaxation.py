@@ -7,10 +7,12 @@ import pytest
 from egret.data.model_data import ModelData
 
 from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.power.bounds import conic_bounds
 from pyomo_polycuts.power.bounds.blocks import Bags, pairs_within, voltage_blocks
 from pyomo_polycuts.power.bounds.conic_bounds import second_order_bound, semidefinite_bound
 from pyomo_polycuts.power.bounds.relaxation import relax
 from pyomo_polycuts.power.data.model_data import grid_of
+from tests.power.test_planted_points import planted_case
 
 BUSES, BRANCHES = 6, 14
 
@@ -115,3 +117,12 @@ def test_blocks_keep_their_cap_and_uncapped_ones_hold_every_branch_on_a_cycle():
     held = {p for stack in bags.capped(BUSES) for bag in stack for p in combinations(bag, 2)}
     ends = np.sort([grid.branches.from_bus, grid.branches.to_bus], axis=0)
     assert set(zip(*ends, strict=True)) <= held
+
+
+@pytest.mark.parametrize("iterations", [1, 3, 6])
+def test_an_unfinished_solve_never_passes_a_planted_cost(monkeypatch, iterations):
+    for settings in (conic_bounds._QUICK, conic_bounds._CAREFUL):
+        monkeypatch.setitem(settings, "max_iter", iterations)
+    for seed in range(10):
+        md, cost = planted_case(seed)
+        assert second_order_bound(relax(grid_of(md)), Budget()).bound.value <= cost

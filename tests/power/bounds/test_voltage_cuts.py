@@ -7,7 +7,7 @@ import pytest
 
 from pyomo_polycuts.power import Scenario, certify_study, read_case, single_outages
 from pyomo_polycuts.power.bounds.columns import Columns
-from pyomo_polycuts.power.certificate import reusable_cuts
+from pyomo_polycuts.power.certify import reusable_cuts
 from pyomo_polycuts.power.data.model_data import grid_of
 from tests.power.test_planted_points import planted_case
 from tests.support.case_files import case_path
@@ -16,7 +16,7 @@ from tests.support.case_files import case_path
 def hide_dispatches(monkeypatch):
     """A dispatch would cap the reported bound, and so hide a wrong one."""
     for search in ("local_dispatch", "dispatch_from_relaxation"):
-        monkeypatch.setattr(f"pyomo_polycuts.power.certificate.{search}", lambda *_: None)
+        monkeypatch.setattr(f"pyomo_polycuts.power.certify.{search}", lambda *_: None)
 
 
 def test_cuts_hold_at_any_angles_after_any_outages():

@@ -2,7 +2,9 @@
 
 import math
 import multiprocessing
+import os
 import signal
+from argparse import Namespace
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import replace
@@ -12,6 +14,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_polycuts import PolycutsError, power
+from pyomo_polycuts.cli import executors
 from pyomo_polycuts.power.switching import checks, solve
 from tests.support.case_files import case_path
 from tests.support.switched_grids import certificate_without, congested_case, island_count, subsets
@@ -84,7 +87,7 @@ def test_the_pyomo_milp_bounds_every_plan_and_proposes_an_allowed_one(seed, rule
     feasible = {o: found.upper_bound for o, found in every.items() if found.solution is not None}
     if feasible:
         pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
-        assert tuple(n for n in NAMES if (model.opened[n].value or 0) > 0.5) in every
+        assert tuple(n for n in NAMES if model.opened[n].value > 0.5) in every
         cones = min(certificate(seed, opened, "soc").lower_bound for opened in every)
         assert 0.97 * cones <= model.obj() <= min(feasible.values()) * (1 + 1e-6)
     for opened, cost in feasible.items():
@@ -174,11 +177,44 @@ def test_executors_give_the_serial_result(method):
     serial = run(None)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert run(pool) == serial
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(3) as pool:
         assert run(pool) == serial
     for executor in (Broken(), pool):
         with pytest.warns(UserWarning, match="failed on the executor"):
             assert run(executor) == serial
+
+
+class Fatal(Executor):
+    """Passes calls on to a pool, but the third one ends its worker."""
+
+    def __init__(self, pool):
+        self.pool, self.futures = pool, []
+
+    def submit(self, call):
+        fatal = len(self.futures) == 2
+        self.futures.append(self.pool.submit(os._exit, 1) if fatal else self.pool.submit(call))
+        if fatal:  # Python 3.11's pool can hang if it gets a call while it breaks
+            self.futures[-1].exception()
+        return self.futures[-1]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_worker_that_dies_changes_no_result(restarts):
+    serial = power.solve_switching(congested_case(0), 2, 2)
+    if restarts:
+        workers = executors.chosen(Namespace(jobs=2, scheduler=None))
+    else:
+        workers = ProcessPoolExecutor(2, executors._context())
+    with workers as pool, pytest.warns(UserWarning, match="BrokenProcessPool.* It runs here"):
+        result = power.solve_switching(congested_case(0), 2, 2, executor=(fatal := Fatal(pool)))
+    assert replace(result, seconds=0, solution=None) == replace(serial, seconds=0, solution=None)
+    assert (fatal.futures[-1].exception() is None) == restarts
+
+
+def test_a_branch_without_a_switch_is_closed_in_the_pyomo_milp():
+    model, _ = power.create_switching_relaxation(congested_case(0), 1, candidates=["b4"])
+    pyo.SolverFactory("highs").solve(model)
+    assert [model.opened[name].value for name in NAMES] == [0, 0, 0, 0, 1, 0]
 
 
 def test_ctrl_c_and_the_time_limit_keep_the_best_so_far(case5):
@@ -207,6 +243,8 @@ def test_ctrl_c_and_the_time_limit_keep_the_best_so_far(case5):
         ({"constraints": lambda x: x["1"] * x["2"] <= 0}, "not linear"),
         ({"constraints": lambda x: x["1"] + x["2"]}, "Give a function"),
         ({"constraints": lambda x: None}, "Give a function"),
+        ({"constraints": lambda x: x["1"] <= math.nan}, "non-finite"),
+        ({"constraints": lambda x: pyo.inequality(x["1"], x["2"], x["3"])}, "Give a function"),
         ({"allow_islands": "no"}, "allow_islands"),
         ({"executor": 4}, "executor"),
         ({"time_limit": -1}, "time_limit"),

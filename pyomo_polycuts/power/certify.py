@@ -1,0 +1,186 @@
+"""A feasible dispatch of a case, and a proof of how far from optimal it can be."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.power.bounds.block_sizes import growing_blocks
+from pyomo_polycuts.power.bounds.columns import Columns
+from pyomo_polycuts.power.bounds.conic_bounds import bound_with_cuts, second_order_bound
+from pyomo_polycuts.power.bounds.cutting_planes import cutting_plane_bounds
+from pyomo_polycuts.power.bounds.relaxation import relax
+from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
+from pyomo_polycuts.power.certificate import Certificate, status_of
+from pyomo_polycuts.power.data.model_data import grid_of
+from pyomo_polycuts.power.dispatch import Dispatch, dispatch_from_relaxation, local_dispatch
+from pyomo_polycuts.power.grid import Grid
+from pyomo_polycuts.power.options import check_limits, check_method, check_progress, line_families
+from pyomo_polycuts.power.solution import solution_of
+from pyomo_polycuts.relaxation.safe_bounds import Bound, safe_bound
+
+#: For each semidefinite solve of a method in turn, the most buses in a block.
+_BLOCK_LIMITS = {"auto": (5, 8, 16), "sdp": (16,)}
+#: A gap above this at the end of a run may be the fault of the local minimum.
+_WIDE_GAP = 0.05
+
+
+def certify_acopf(
+    md: Any,
+    method: str = "auto",
+    time_limit: float | None = None,
+    *,
+    rel_gap: float = 1e-4,
+    inequalities: Sequence[str] | None = None,
+    progress: Callable[[Certificate], object] | None = None,
+) -> Certificate:
+    """Find an AC dispatch for an EGRET ModelData, and a lower bound on the cost of any.
+
+    ``method`` is "lp", "soc", "sdp" or "auto", and ``inequalities`` selects the families of "lp".
+    The run ends early once the gap is within ``rel_gap``. ``progress`` is called after each step.
+    At the time limit, or on Ctrl-C, the result has the best bounds so far.
+    """
+    check_method(method)
+    check_limits(time_limit, rel_gap)
+    check_progress(progress)
+    families = line_families(method, inequalities)
+    budget = Budget(time_limit)
+    run = _Run(grid_of(md), budget, rel_gap, progress)
+    run.complete(method, families)
+    return run.result(md)
+
+
+def reusable_cuts(grid: Grid, time_limit: float | None) -> VoltageCuts | None:
+    """The cuts of one semidefinite solve, if the grid has a cycle and there is time for it."""
+    budget, cuts = Budget(time_limit), None
+    with budget.catching_interrupts():
+        for _, found in growing_blocks(Columns(grid), _BLOCK_LIMITS["sdp"], budget):
+            cuts = found.block_cuts
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    return cuts
+
+
+def certify_variant(
+    md: Any,
+    cuts: VoltageCuts | None,
+    method: str,
+    time_limit: float | None,
+    rel_gap: float,
+    with_solution: bool,
+) -> Certificate:
+    """As ``certify_acopf``, helped by the cuts of a case with the same buses."""
+    budget = Budget(time_limit)
+    run = _Run(grid_of(md), budget, rel_gap, None)
+    run.complete(method, line_families(method, None), cuts)
+    return run.result(md) if with_solution else run.certificate()
+
+
+class _Run:
+    """The steps of a run, and its best bounds. A step does nothing once the run is finished."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        budget: Budget,
+        rel_gap: float,
+        progress: Callable[[Certificate], object] | None,
+    ) -> None:
+        self.grid, self._budget, self._rel_gap, self._progress = grid, budget, rel_gap, progress
+        self.dispatch: Dispatch | None = None
+        self._relaxed_point: Floats | None = None
+        self._stage = "start"
+        base = self._relaxation = relax(grid)
+        balance = base.parts["balance"]
+        cheapest = safe_bound(base.cost, balance, base.box, np.zeros(len(balance)))
+        self._bound = replace(cheapest, value=cheapest.value + base.constant)
+
+    def complete(
+        self, method: str, families: Sequence[str], reused: VoltageCuts | None = None
+    ) -> None:
+        with self._budget.catching_interrupts():
+            if method == "lp":
+                self.find_dispatch()
+                self.cutting_planes(families)
+            else:
+                self.second_order()
+                self.find_dispatch()
+            if reused is not None:
+                self.reuse(reused)
+            if method in _BLOCK_LIMITS:
+                self.semidefinite(_BLOCK_LIMITS[method])
+            self.improve_dispatch()
+
+    def result(self, md: Any) -> Certificate:
+        solution = None if self.dispatch is None else solution_of(md, self.grid, self.dispatch)
+        return replace(self.certificate(), solution=solution)
+
+    def certificate(self) -> Certificate:
+        upper = math.inf if self.dispatch is None else self.dispatch.cost
+        return Certificate(
+            min(self._bound.value, upper),
+            upper,
+            status_of(self._bound.value, upper, self._rel_gap),
+            self._stage,
+            self._budget.elapsed,
+            self._bound.rigorous,
+            self._budget.interrupted,
+        )
+
+    @property
+    def _finished(self) -> bool:
+        return self._budget.expired or self.certificate().status in ("optimal", "infeasible")
+
+    def find_dispatch(self) -> None:
+        if not self._finished:
+            self.dispatch = local_dispatch(self.grid, self._budget)
+            self._record("dispatch", self._bound)
+
+    def improve_dispatch(self) -> None:
+        """If the gap is wide, look for another local minimum near the cone solution."""
+        so_far = self.certificate()
+        if self._finished or self._relaxed_point is None or so_far.gap <= _WIDE_GAP:
+            return
+        columns = self._relaxation.columns
+        found = dispatch_from_relaxation(columns, self._relaxed_point, self._budget)
+        # The margin keeps a minimum with prices from losing to the same one without them.
+        if found is not None and found.cost + 1e-6 * abs(found.cost) < so_far.upper_bound:
+            self.dispatch = found
+            self._record("dispatch", self._bound)
+
+    def cutting_planes(self, families: Sequence[str]) -> None:
+        for bound in cutting_plane_bounds(self._relaxation, families, self.dispatch, self._budget):
+            self._record("lp", bound)
+            if self._finished:
+                break
+
+    def second_order(self) -> None:
+        if not self._finished:
+            found = second_order_bound(self._relaxation, self._budget)
+            if found.solution is not None:
+                self._relaxed_point = found.solution.point
+            self._record("soc", found.bound)
+
+    def reuse(self, cuts: VoltageCuts) -> None:
+        if not self._finished:
+            found = bound_with_cuts(self.grid, cuts, self._budget)
+            self._record("soc+cuts", found.bound)
+
+    def semidefinite(self, limits: Sequence[int]) -> None:
+        if self._finished:
+            return
+        for size, found in growing_blocks(self._relaxation.columns, limits, self._budget):
+            self._record(f"sdp({size})", found.bound)
+            if self._finished:
+                break
+
+    def _record(self, stage: str, bound: Bound) -> None:
+        self._stage = stage
+        if bound > self._bound:
+            self._bound = bound
+        if self._progress is not None:
+            self._progress(self.certificate())
