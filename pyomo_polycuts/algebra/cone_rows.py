@@ -7,7 +7,6 @@ import numpy as np
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask
-from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.quadratic_forms import (
@@ -16,6 +15,7 @@ from pyomo_polycuts.algebra.quadratic_forms import (
     side_signs,
     symmetric_matrix,
 )
+from pyomo_polycuts.algebra.signs import Signs
 
 #: The most variables of a row whose eigenvalues are computed.
 _MAX_CONE = 60
@@ -37,17 +37,17 @@ class ConeRows:
 
 
 def second_order_cones(problem: Problem) -> ConeRows:
-    """The one-sided quadratic rows that are cones on the box, but not plain sums of squares.
+    """The one-sided quadratic rows that are cones, but not plain sums of squares.
 
     Write the row as u'Qu <= 0 with u = (x, 1). If Q has one negative eigenvalue, it says
-    |v(u)|**2 <= z(u)**2, which is convex as long as z keeps its sign.
+    |v(u)|**2 <= z(u)**2, which is convex if z has one sign at all feasible points.
     """
     forms: list[dict[tuple[int, ...], float]] = []
     sizes, errors, rows = [], [], []
-    ranges = Box.stack([problem.box, Box.full(1, 1, 1)])
+    signs = Signs(problem)
     for row, table, values in _one_sided_quadratics(problem):
         variables, matrix = symmetric_matrix(table, values)
-        found = _cone(matrix, ranges[variables])
+        found = _cone(matrix, variables, signs)
         if found is not None:
             keys = [() if j < 0 else (j,) for j in variables.tolist()]
             forms += [dict(zip(keys, form, strict=True)) for form in found[0].tolist()]
@@ -80,7 +80,7 @@ def _one_sided_quadratics(problem: Problem) -> Iterator[tuple[int, Ints, Floats]
             yield row, np.vstack([pairs, [-1, -1]]), np.append(weights, -side)
 
 
-def _cone(matrix: Floats, box: Box) -> tuple[Floats, float] | None:
+def _cone(matrix: Floats, variables: Ints, signs: Signs) -> tuple[Floats, float] | None:
     """The forms, axis first, and the error to allow on the axis."""
     if len(matrix) > _MAX_CONE:
         return None
@@ -93,15 +93,15 @@ def _cone(matrix: Floats, box: Box) -> tuple[Floats, float] | None:
     forms[:, used] = (vectors * np.sqrt(np.abs(values))).T
     forms = forms[np.abs(values) > noise]
     forms[np.abs(forms) < 1e-15 * np.abs(forms).max()] = 0.0
-    reach = box.scaled(forms[0])
-    low, high = reach.lower.sum(), reach.upper.sum()
-    if len(forms) < 2 or low < 0 < high:
+    axis = signs.oriented(forms[0], variables) if len(forms) > 1 else None
+    if axis is None:
         return None
-    forms[0] *= 1 if high > 0 else -1
+    forms[0], floor = axis
     residue = np.abs(forms[1:].T @ forms[1:] - np.outer(forms[0], forms[0]) - matrix)
     residue += np.finfo(float).eps * np.abs(forms).T @ np.abs(forms)
-    error = factorisation_error(residue, forms, box)
+    error = factorisation_error(residue, forms, signs.ranges[variables])
     if error is None:
         return None
-    # |v|**2 <= z**2 + e gives |v| <= z + min(sqrt(e), e / (2 z)).
-    return forms, error / max(np.sqrt(error), 2 * min(abs(low), abs(high)))
+    # |v|**2 <= z**2 + e gives |v| <= |z| + min(sqrt(e), e / (2 |z|)), and |z| <= z - 2 floor
+    # if the floor is negative.
+    return forms, error / max(np.sqrt(error), 2 * floor) - 2 * min(floor, 0.0)

@@ -20,6 +20,9 @@ from pyomo_polycuts.algebra.quadratic_forms import (
 
 #: The most variables of a form whose eigenvalues are computed.
 _MAX_FORM = 600
+#: Negative eigenvalues up to this share of the largest are what rounding a singular matrix to five
+#: or six digits leaves. They stay, as concave squares.
+_NEARLY_CONVEX = 1e-5
 
 
 def diagonalised(problem: Problem) -> Problem:
@@ -85,7 +88,7 @@ def _coupled(terms: Ints, owners: Ints, table: Ints, variable_count: int) -> lis
 def _squares(matrix: Floats, box: Box) -> tuple[Floats, Floats, float] | None:
     """Weights and vectors of a form that is convex, or all but so, and the error on the box."""
     values, vectors = np.linalg.eigh(matrix)
-    if values[0] < -1e-7 * values[-1]:
+    if values[0] < -_NEARLY_CONVEX * values[-1]:
         return None
     kept = np.abs(values) > ROUNDING * len(values) * values[-1]
     values, vectors = values[kept], vectors[:, kept]

@@ -27,11 +27,11 @@ def factorisation_error(residue: Floats, forms: Floats, box: Box) -> float | Non
     scales = np.linalg.norm(forms, axis=0)
     if (residue > _NOISE * np.outer(scales, scales))[box.magnitude >= _FARTHEST].any():
         return None
-    size = _magnitudes(box)
+    size = magnitudes(box)
     return float(size @ residue @ size)
 
 
-def _magnitudes(box: Box) -> Floats:
+def magnitudes(box: Box) -> Floats:
     """How large the variables can be; without usable bounds, how large they must be."""
     ends = np.abs([box.lower, box.upper, box.clip(np.zeros(len(box)))])
     return np.maximum(np.where(ends < _FARTHEST, ends, 1.0).max(axis=0), np.maximum(1, ends[2]))

@@ -26,13 +26,19 @@ def test_tangents_of_powers_keep_feasible_points(seed):
     assert_tangents_keep(problem, points, np.random.default_rng(seed))
 
 
-def test_tangents_of_cones_keep_feasible_points():
+@pytest.mark.parametrize(
+    ("structure", "row_count", "seed_count"),
+    [(structures.cone, 1, 20), (structures.cone_beside_a_row, 2, 80)],
+)
+def test_tangents_of_cones_keep_feasible_points(structure, row_count, seed_count):
     recognised = 0
-    for seed in range(20):
+    for seed in range(seed_count):
         random = np.random.default_rng(seed)
-        problem = structures.cone(random)
+        problem = structure(random)
         points = sample_box(random, problem.box, problem.integer, 400)
-        points = points[[problem.rows(p)[0] <= problem.sides.upper[0] for p in points]]
+        points = points[
+            [problem.sides.excess(problem.rows(p))[:row_count].max() <= 0 for p in points]
+        ]
         if len(points):
             recognised += len(second_order_cones(problem).rows)
             assert_tangents_keep(problem, points, random)
@@ -42,6 +48,15 @@ def test_tangents_of_cones_keep_feasible_points():
 @pytest.mark.parametrize(("axis", "count"), [((0, 3), 1), ((-3, 0), 1), ((-1, 3), 0)])
 def test_a_cone_needs_an_axis_of_one_sign(axis, count):
     assert len(second_order_cones(problem_of({}, [(-2, 2), axis], [CONE])).rows) == count
+
+
+@pytest.mark.parametrize(("lower", "upper", "count"), [(-INF, 0, 1), (-INF, 0.1, 0), (0, INF, 0)])
+def test_a_linear_row_can_fix_the_sign_of_the_axis(lower, upper, count):
+    """u (b + q) <= b q is (b - u)(b + q) >= b**2, a cone where u <= b."""
+    queue = (-INF, {(0, 1): 1, (1, 2): 1, (0, 2): -1}, 0)
+    switch = (lower, {(1,): 1, (0,): -1}, upper)
+    problem = problem_of({}, [(0, 1), (0, 1), (0, INF)], [queue, switch], integer=[0])
+    assert len(second_order_cones(problem).rows) == count
 
 
 @pytest.mark.parametrize(("upper", "rigorous"), [(3, True), (INF, False)])

@@ -54,6 +54,7 @@ def test_a_variable_that_may_be_convex_stays_continuous(term):
     ("restate", "structure"),
     [
         (diagonalised, structures.convex_integer),
+        (diagonalised, structures.rounded_covariance),
         (with_binary_products, structures.integer_products),
     ],
 )

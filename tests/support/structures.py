@@ -73,6 +73,27 @@ def cone(random):
     return problem_of(_linear(random, 4), [*bounds, axis, axis], rows, np.flatnonzero(integer))
 
 
+def cone_beside_a_row(random):
+    """|v(x)| <= |z(x)|, where z takes both signs on the box and a linear row may rule one out."""
+    bounds, integer = _variables(random, 3, ("mixed", "integer", "unit", "above"))
+    v, z = random.normal(size=(2, 3))
+    pairs = combinations_with_replacement(range(3), 2)
+    body = {(i, j): (2 - (i == j)) * (v[i] * v[j] - z[i] * z[j]) for i, j in pairs}
+    tilted = random.choice([-2, 3]) * z + random.choice([0, 0, 0.5]) * random.normal(size=3)
+    side = random.choice([0, 0.4, -0.4])
+    lower, upper = [(side, INF), (-INF, side), (side, side + 2)][random.integers(3)]
+    rows = [(-INF, body, 0), (lower, {(j,): a for j, a in enumerate(tilted)}, upper)]
+    objective = _linear(random, 3) | {(j, j): 0.3 for j in range(3)}
+    return problem_of(objective, bounds, rows, np.flatnonzero(integer))
+
+
+def rounded_covariance(random):
+    """The least risk of whole shares, by a singular covariance matrix kept to five digits."""
+    risk = {pair: float(f"{value:.5g}") for pair, value in _form(random, 5, 2).items()}
+    budget = (20, {(j,): random.uniform(1, 4) for j in range(5)}, 26)
+    return problem_of(risk, [(0, 5)] * 5, [budget], range(5))
+
+
 def integer_products(random):
     """Products of integers and of at most one continuous variable."""
     bounds, integer = _variables(random, 4, ("integer", "binary", "two_valued"))
