@@ -108,3 +108,15 @@ def test_results_can_be_pickled(names):
     for name in names:
         pyo.TransformationFactory(f"polycuts.{name}").apply_to(model)
     assert optimum(pickle.loads(pickle.dumps(model))) == pytest.approx(optimum(model))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "released"),
+    [("digitize", {"digits": 2}, "grid_options"), ("npo_split", {}, "split_model")],
+)
+def test_reports_pickled_by_the_first_release_open(name, options, released):
+    _, report = transformed(name, banded_case(0, MODERATE, 4, band=2).model(), **options)
+    today, then = type(report).__module__, f"pyomo_polycuts.plugins.{released}"
+    saved = pickle.dumps(report, protocol=0).replace(today.encode(), then.encode())
+    assert then.encode() in saved
+    assert pickle.loads(saved) == report
