@@ -52,7 +52,7 @@ def predict(
             shared = counts[list(tree.separator(index))[:_MAX_WIDTH]]
             per_column[[index, parent]] += np.prod(2 - 1 / shared) if formulation == "lpz" else 1
     entries = np.minimum(columns, 1e200) @ per_column
-    return LpSize(float(columns.sum()), entries, plan.size, sizes.max(), plan.widest, tree)
+    return LpSize(float(columns.sum()), entries, plan.size, sizes.max(initial=0), plan.widest, tree)
 
 
 def _surviving_shares(problem: DiscreteProblem, tree: TreeDecomposition) -> Floats:

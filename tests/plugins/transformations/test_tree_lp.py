@@ -181,6 +181,13 @@ def test_refusals_say_what_would_help():
         transformed(LP, model, oracles=[("x[0]", bool)])
 
 
+def test_the_prediction_for_a_model_without_free_variables_is_zero():
+    model = pyo.ConcreteModel()
+    model.cost = pyo.Objective(expr=1)
+    size, _ = predict_lp_size(extract(model).problem, 0.1)
+    assert (size.columns, size.largest) == (0, 0)
+
+
 def test_an_equation_counts_in_the_prediction():
     row = (0, {(0,): 1, (1,): 1, (2,): -1}, 0)
     model = Case([(0, 49, True)] * 3, {(0, 1): 1}, [row], -1).model()
