@@ -63,6 +63,8 @@ def run(options: argparse.Namespace) -> Outcome:
 
 
 def _record(results: Any, model: Any) -> dict[str, Any]:
+    from pyomo_polycuts.plugins.solver.log import relative_gap
+
     best, bound, info = results.incumbent_objective, results.objective_bound, results.extra_info
     termination, found = results.termination_condition.name, best is not None
     variables = model.component_data_objects(Var, active=True)
@@ -71,7 +73,7 @@ def _record(results: Any, model: Any) -> dict[str, Any]:
         "status": _STATUSES.get(termination, "feasible" if found else "unknown"),
         "objective": best,
         "bound": bound,
-        "gap": abs(best - bound) / max(abs(best), 1e-2) if found else None,
+        "gap": relative_gap(best, bound) if found else None,
         "seconds": results.timing_info.wall_time,
         "rigorous": info.rigorous,
         "interrupted": termination == "interrupted",

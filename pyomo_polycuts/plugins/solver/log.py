@@ -11,6 +11,11 @@ from pyomo_polycuts.version import __version__
 _INTERVAL = 0.5
 
 
+def relative_gap(best: float, bound: float) -> float:
+    """The gap as a share of the best value, or of 0.01, below which the default abs_gap rules."""
+    return abs(best - bound) / max(abs(best), 1e-2)
+
+
 class Log:
     """Writes to the streams, and keeps the text for the results."""
 
@@ -68,7 +73,7 @@ class Log:
         bound = f"{self._sign * progress.bound + 0.0:.9g}"
         if progress.point is None:
             return bound, "-", "-"
-        gap = (progress.value - progress.bound) / max(abs(progress.value), 1e-2)
+        gap = relative_gap(progress.value, progress.bound)
         return (
             bound,
             f"{self._sign * progress.value + 0.0:.9g}",
