@@ -38,6 +38,14 @@ def for_one_call(config: ConfigDict, keywords: Mapping[str, Any]) -> ConfigDict:
     return result
 
 
+def from_text(text: str) -> dict[str, str]:
+    """Options that are written as on a command line: "time_limit=10 cuts=psd,minor"."""
+    pairs = [word.partition("=") for word in text.strip("'\"").split()]
+    if not all(name and value for name, _, value in pairs):
+        raise PolycutsError(f"Write options as name=value with spaces between, not as {text!r}.")
+    return {name: value for name, _, value in pairs}
+
+
 def _families(value: str | Iterable[object]) -> tuple[object, ...]:
     if isinstance(value, str):
         return tuple(value.replace(",", " ").split())

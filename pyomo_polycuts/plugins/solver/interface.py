@@ -1,6 +1,7 @@
 """``SolverFactory("polycuts")``, in both of Pyomo's solver interfaces."""
 
 import sys
+from collections.abc import Mapping
 from contextlib import nullcontext
 from datetime import UTC, datetime
 from types import FrameType
@@ -12,10 +13,11 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import Model
 
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.plugins.options import PolycutsConfig, configured, for_one_call
+from pyomo_polycuts.plugins.options import PolycutsConfig, configured, for_one_call, from_text
 from pyomo_polycuts.version import __version__
 
 #: Classic keywords with nothing to do here: no model file is written, start values are always
@@ -100,10 +102,26 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
             finally:
                 self.__dict__["config"] = lasting
 
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        """Add to ``options``. The ``pyomo solve`` command passes a mapping, or "name=value ..."."""
+        for name, value in (from_text(options) if isinstance(options, str) else options).items():
+            if value is not None:
+                self.options["time_limit" if name == "timelimit" else name] = value
+
     def _map_results(self, model: BlockData, results: Results) -> tuple[Any, Any]:
         classic, solution = super()._map_results(model, results)
         classic.extra_info = results.extra_info.value()
         return classic, solution
+
+    def _solution_handler(
+        self, load: bool, model: BlockData, results: Results, classic: Any, solution: Any
+    ) -> Any:
+        from pyomo_polycuts.plugins.solver.results import keep_on_model
+
+        classic = super()._solution_handler(load, model, results, classic, solution)
+        if load and isinstance(model, Model):
+            keep_on_model(model, results, solution)
+        return classic
 
 
 def _egret_time_limit(caller: FrameType) -> float | None:

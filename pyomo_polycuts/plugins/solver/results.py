@@ -11,7 +11,12 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.label import NumericLabeler
+from pyomo.core.base.PyomoModel import Model
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import Solution
 
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.errors import listed
@@ -48,6 +53,26 @@ def results_of(run: Run, model: BlockData) -> Results:
     info.families = None  # declares a plain value; Pyomo would turn a dictionary into options
     info.families = {name: asdict(family) for name, family in progress.families.items()}
     return results
+
+
+def keep_on_model(model: Model, results: Results, solution: Solution) -> None:
+    """Put the loaded point in ``model.solutions``, which Pyomo's classic wrapper leaves empty.
+
+    ``store_to`` and the ``pyomo solve`` command read it from there.
+    """
+    model.solutions.clear(clear_symbol_maps=False)
+    if results.incumbent_objective is None:
+        return
+    loader, symbols = results.solution_loader, SymbolMap(NumericLabeler("x"))
+    imported = dict(active_import_suffix_generator(model))
+    for variable, value in loader.get_vars().items():
+        entry = solution.variable[symbols.getSymbol(variable)] = {"Value": value}
+        if variable in imported.get("rc", ()):
+            entry["Rc"] = imported["rc"][variable]
+    for row, dual in imported.get("dual", {}).items():
+        solution.constraint[symbols.getSymbol(row)] = {"Dual": dual}
+    model.solutions.add_symbol_map(symbols)
+    model.solutions.add_solution(solution, id(symbols))
 
 
 def _termination(progress: Progress) -> tuple[TerminationCondition, str]:
