@@ -84,6 +84,11 @@ def test_a_large_side_is_not_exceeded():
     assert_solved(integer_problem({(0,): -2, (1,): -1}, [(0, 1)] * 2, [row]), -2)
 
 
+def test_a_large_side_of_the_wrong_parity_is_not_met():
+    row = (9000121, {(0,): 200002, (1,): 300004, (2,): 500008, (3,): 700006}, 9000121)
+    assert_solved(integer_problem({(0,): 1}, [(0, 20)] * 4, [row]), INF)
+
+
 def test_rounded_data_are_not_called_infeasible():
     assert_solved(integer_problem({(0, 0): 1}, [(0, 5)], [(1, {(0,): 0.3333333}, 1)]), 9)
 
