@@ -133,10 +133,12 @@ class Components:
             if max(self._values) < math.inf:
                 point = self._presolved.original(self._point, progress.problem.box)
                 progress.offer(point, FEASIBILITY_TOLERANCE)
-        self._bounds[index] = max(self._bounds[index], Bound(part.bound, part.rigorous))
+        # A later sweep may prove a part infeasible whose point holds only within tolerance.
+        bound = Bound(min(part.bound, self._values[index]), part.rigorous)
+        self._bounds[index] = max(self._bounds[index], bound)
         self._unbounded |= part.unbounded
         progress.unbounded = self._unbounded and progress.point is not None
-        if part.infeasible:
+        if bound.value == math.inf:
             progress.prove(self._bounds[index])
         elif not progress.infeasible:
             total = math.fsum(bound.value for bound in self._bounds)
