@@ -10,6 +10,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.search import reductions
+from pyomo_polycuts.search.big_m import shrink_big_m
 
 #: Substituting one definition can expose another, this many times.
 _PASSES = 5
@@ -58,7 +59,7 @@ def presolve(problem: Problem, keep_meaning: bool = False) -> Presolved:
             break
     if not keep_meaning:
         result = _reduced(result, reductions.binarise)
-    return _reduced(result, reductions.reduce_binary_powers)
+    return _reduced(_reduced(result, reductions.reduce_binary_powers), shrink_big_m)
 
 
 def _reduced(presolved: Presolved, step: Callable[[Problem], reductions.Reduction]) -> Presolved:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_polycuts.algebra import monomials
-from pyomo_polycuts.algebra.arrays import Ints, Mask, placed, ragged_range
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, placed, ragged_range
 from pyomo_polycuts.algebra.cone_rows import second_order_cones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
@@ -14,6 +14,9 @@ from pyomo_polycuts.algebra.problem import Problem
 
 #: An integer with more values than this is not written in binary digits.
 _MAX_VALUES = 128
+#: The most terms that the digits may make of one product, and of all.
+_MAX_EXPANSION = 1000
+_MAX_TERMS = 1_000_000
 
 
 def nonconvex_products(problem: Problem) -> Ints:
@@ -26,7 +29,8 @@ def with_binary_products(problem: Problem) -> Problem | None:
     """An equivalent problem whose non-convex products have one non-binary factor at most.
 
     In each product, all factors but the widest are written in binary digits, which become new
-    variables at the end. The result is None if one of those factors is no small integer.
+    variables at the end. The result is None if one of those factors is no small integer, or if
+    the products would have too many terms.
     """
     bodies = Polynomials.stack([problem.objective, problem.rows])
     owners, table, values = bodies.terms()
@@ -38,8 +42,12 @@ def with_binary_products(problem: Problem) -> Problem | None:
         return problem
     count, variables = problem.variable_count, Polynomials.identity(problem.variable_count)
     sums, digit_count = _digit_sums(problem.box[expanded], first_digit=count)
+    factors = Polynomials.stack([variables, sums])[placed(count, expanded)]
+    sizes = _expansion_sizes(table[hard], factors)
+    if sizes.max() > _MAX_EXPANSION or sizes.sum() > _MAX_TERMS:
+        return None
     products = Polynomials.from_terms(len(bodies), owners[hard], table[hard], values[hard])
-    products = products.substitute(Polynomials.stack([variables, sums])[placed(count, expanded)])
+    products = products.substitute(factors)
     rest = Polynomials.from_terms(len(bodies), owners[~hard], table[~hard], values[~hard])
     bodies = rest + products.reduce_powers(np.arange(count + digit_count) >= count)
     changed = replace(problem, objective=bodies[:1], rows=bodies[1:])
@@ -68,6 +76,14 @@ def _narrower_factors(problem: Problem, products: Ints) -> Ints | None:
     factors[np.arange(len(factors)), widths[factors].argmax(axis=1)] = PAD
     narrower = np.unique(factors[widths[factors] > 1])
     return None if (widths[narrower] >= _MAX_VALUES).any() else narrower
+
+
+def _expansion_sizes(products: Ints, factors: Polynomials) -> Floats:
+    """The number of terms of each product once ``factors`` stand for its variables."""
+    powers, lengths = monomials.exponents(products), np.append(factors.term_counts, 1)[products]
+    # The p-th power of a sum of n terms has (n + p - 1 choose p).
+    ratios = [np.where(powers > k, (lengths + k) / (k + 1), 1.0) for k in range(powers.max())]
+    return np.prod(ratios, axis=(0, 2))
 
 
 def _digit_sums(ranges: Box, first_digit: int) -> tuple[Polynomials, int]:

@@ -127,7 +127,7 @@ def binarise(problem: Problem) -> Reduction:
         return None
     shift, scale = np.where(chosen, box.lower, 0.0), np.where(chosen, box.width, 1.0)
     restore = Polynomials.affine(shift, scale, np.arange(count))
-    error = ROUNDING * shift.any() * abs(problem.objective)(3 * box.finite_magnitude)
+    error = ROUNDING * shift.any() * _rewritten(problem.objective, chosen)(3 * box.finite_magnitude)
     reduced = replace(
         problem,
         objective=problem.objective.substitute(restore) + Polynomials.constant(-error),
@@ -144,6 +144,18 @@ def reduce_binary_powers(problem: Problem) -> Reduction:
     return replace(problem, objective=objective, rows=rows), Polynomials.identity(
         problem.variable_count
     )
+
+
+def _rewritten(objective: Polynomials, shifted: Mask) -> Polynomials:
+    """The terms whose coefficients a shift of these variables can change, made positive.
+
+    They are those with such a variable, and those equal to one's product of other variables.
+    """
+    owners, table, values = objective.terms()
+    moved = np.append(shifted, False)[table]
+    kinds = monomials.unique(monomials.canonical(np.where(moved, PAD, table)))[1]
+    changed = np.isin(kinds, kinds[moved.any(axis=1)])
+    return Polynomials.from_terms(1, owners[changed], table[changed], np.abs(values[changed]))
 
 
 def _without(problem: Problem, gone: Mask) -> Problem:

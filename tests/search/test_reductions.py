@@ -66,6 +66,18 @@ def test_a_restatement_keeps_the_optimum(restate, structure, seed):
     assert scip_optimum(restated) == pytest.approx(scip_optimum(problem), rel=1e-5, abs=1e-5)
 
 
+def test_a_shift_allows_for_rounding_only_in_the_terms_that_it_changes():
+    problem = problem_of({(0, 0): -1, (0, 1): 1, (1, 1): 1}, [(-1, 1), (-1e6, 1e6)])
+    reduced, _ = reductions.binarise(problem)
+    assert -1.25 - 1e-6 < reduced.value(np.array([0, 0.5])) < -1.25
+
+
+@pytest.mark.parametrize(("product", "fits"), [((0, 1, 2), True), (tuple(range(10)), False)])
+def test_digits_are_refused_where_a_product_would_explode(product, fits):
+    problem = problem_of({product: 1}, [(1, 100)] * 10, integer=range(10))
+    assert (with_binary_products(problem) is not None) == fits
+
+
 def test_parts_are_joined_by_a_row_or_a_product():
     chains = {(j, j + 1): 1 for j in range(11) if j != 5}
     bounds, link = [(0, 1)] * 12, (0, {(0,): 1, (11,): 1}, 1)
