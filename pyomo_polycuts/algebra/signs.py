@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.quadratic_forms import magnitudes
 
@@ -46,7 +47,7 @@ class Signs:
         """The forms g in these variables for which a row says g >= 0."""
         known, sides = variables.tolist(), self._problem.sides
         for variable in known[1:]:
-            for row, terms in self._rows_by_last_variable.get(variable, ()):
+            for row, terms in self._rows_by_rarest_variable.get(variable, ()):
                 if terms.keys() <= set(known):
                     body = np.array([terms.get(j, 0.0) for j in known])
                     for sign, side in ((1, sides.lower[row]), (-1, sides.upper[row])):
@@ -54,12 +55,14 @@ class Signs:
                             yield sign * np.append(body[0] - side, body[1:])
 
     @cached_property
-    def _rows_by_last_variable(self) -> dict[int, list[tuple[int, dict[int, float]]]]:
+    def _rows_by_rarest_variable(self) -> dict[int, list[tuple[int, dict[int, float]]]]:
+        """Filed so, the rows of a variable that many cones share are not all tried for each."""
         rows, found = self._problem.rows, defaultdict(list)
         starts = rows.coefficients.indptr.tolist()
         _, table, values = rows.terms()
+        uses = rows.supports(self._problem.variable_count).sum(axis=0).tolist()
         for row in np.flatnonzero((rows.degrees == 1) & (rows.term_counts <= _MAX_TERMS)).tolist():
             span = slice(starts[row], starts[row + 1])
             terms = dict(zip(table[span, 0].tolist(), values[span].tolist(), strict=True))
-            found[max(terms)].append((row, terms))
+            found[min(terms.keys() - {PAD}, key=uses.__getitem__)].append((row, terms))
         return found
