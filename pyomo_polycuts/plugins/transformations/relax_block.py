@@ -2,18 +2,28 @@
 
 from typing import Any
 
+import numpy as np
 from pyomo.common.config import ConfigDict
 from pyomo.core import Block, Constraint, Objective, Var
 from pyomo.core.base.block import BlockData
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.intervals import Box, times
+from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.plugins import writing
 from pyomo_polycuts.plugins.extraction import Extraction
 from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.transformations.base import is_linear
 from pyomo_polycuts.relaxation.relaxation import Relaxation
+
+#: A term that cannot reach this size is below the tolerances of LP solvers.
+_TINY = 1e-7
+#: HiGHS takes a coefficient up to this for zero, however large its variable can be.
+_DROPPED = 1e-9
+#: A unit becomes a coefficient of a link, and HiGHS refuses those from 1e15 on.
+_LARGEST_UNIT = 1e12
 
 
 def build_relaxation(
@@ -48,11 +58,35 @@ def _write_contradiction(block: Block) -> Any:
 def _write_lp(block: Block, relaxation: Relaxation, extraction: Extraction) -> Any:
     """Add the columns and rows, tie the model's variables to them, and return the objective."""
     lp, scaling = relaxation.lp, relaxation.scaling
-    block.column = writing.variables_in(lp.box)
+    units = _units(lp.rows, lp.box)
+    box, rows = lp.box.scaled(1 / units), Rows(lp.rows.matrix @ diags_array(units), lp.rows.sides)
+    block.column = writing.variables_in(box)
     columns = list(block.column.values())
-    block.rows = writing.linear_constraints(lp.rows, columns)
+    block.rows = writing.linear_constraints(_without_tiny_terms(rows, box), columns)
     # Column 0 is the constant, and the scaled variables follow it.
-    scale = scaling.scale.tolist()
+    scale = (scaling.scale * units[1 : 1 + len(extraction.variables)]).tolist()
     links = (x - scale[j] * columns[j + 1] for j, x in enumerate(extraction.variables))
     block.link = writing.constraints(links, Box(scaling.shift, scaling.shift))
-    return next(writing.linear_expressions(csr_array(extraction.sign * lp.cost[None, :]), columns))
+    cost = csr_array(extraction.sign * (lp.cost * units)[None, :])
+    return next(writing.linear_expressions(cost, columns))
+
+
+def _units(rows: Rows, box: Box) -> Floats:
+    """A power of two for each column, that centres a wide one's coefficients on 1 if any is tiny.
+
+    In t >= x y with x and y up to 1e5, a free t has the coefficient 1e-10.
+    """
+    sizes, columns = abs(rows.matrix.data), rows.matrix.indices
+    counted = times(sizes, box.magnitude[columns]) >= _TINY
+    least, largest = np.ones(len(box)), np.zeros(len(box))
+    np.minimum.at(least, columns[counted], sizes[counted])
+    np.maximum.at(largest, columns[counted], sizes[counted])
+    middle = np.where(least < _TINY, np.sqrt(least * largest), 1.0)
+    return 2.0 ** np.round(-np.log2(middle.clip(1 / _LARGEST_UNIT, 1)))
+
+
+def _without_tiny_terms(rows: Rows, box: Box) -> Rows:
+    """Move them into the sides. Left in, they can lead HiGHS to a wrong optimum."""
+    sizes = abs(rows.matrix.data)
+    reach = times(sizes, box.magnitude[rows.matrix.indices])
+    return rows.without((reach < _TINY) | (sizes <= _DROPPED), box)

@@ -10,6 +10,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts import PolycutsError, read_model
 from tests.plugins.models import bowl, hill
+from tests.support.enumeration import banded_case
+from tests.support.problems import MODERATE
 
 RELAX = pyo.TransformationFactory("polycuts.relax")
 
@@ -119,3 +121,26 @@ def test_failure_leaves_the_model_untouched(options, error):
         RELAX.apply_to(model, **options)
     model.pprint(ostream=after)
     assert after.getvalue() == before.getvalue()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_coefficient_is_so_small_that_a_solver_drops_it(seed):
+    """With such coefficients in the cuts, HiGHS's presolve has cut off the optimum."""
+    case = banded_case(seed, MODERATE, 7, degree=2)
+    relaxed = RELAX.create_using(case.model())
+    rows = relaxed.polycuts_relaxation.rows.values()
+    sizes = [abs(value) for row in rows for value in row.body.linear_coefs]
+    assert min(filter(None, sizes)) > 1e-8
+    assert case.sign * linear_value(relaxed) <= min(map(case.cost, case.feasible())) + 1e-6
+
+
+@pytest.mark.parametrize("limit", [None, 1e14])
+@pytest.mark.parametrize("size", [1e5, 1e6])
+def test_an_objective_variable_survives_beside_a_large_product(size, limit):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), bounds=(0, size))
+    model.t = pyo.Var(bounds=(None, limit))
+    model.above = pyo.Constraint(expr=model.t >= model.x[0] * model.x[1])
+    model.total = pyo.Constraint(expr=sum(model.x.values()) >= 1.5 * size)
+    model.cost = pyo.Objective(expr=model.t)
+    assert linear_value(RELAX.create_using(model)) == pytest.approx(size**2 / 2, rel=1e-5)
