@@ -13,8 +13,6 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 
 #: A row holds if it misses its side by at most this, times the side's size where that exceeds 1.
 FEASIBILITY_TOLERANCE = 1e-6
-#: A change in the objective below this share of its value does not matter.
-_UNNOTICED = 1e-10
 
 
 @dataclass(frozen=True)
@@ -72,8 +70,7 @@ class Problem:
     def is_feasible(self, point: Floats, tolerance: float = FEASIBILITY_TOLERANCE) -> bool:
         """Whether the point is in the box, integral where it must be, and holds every row.
 
-        A row whose nonlinear terms are so large that rounding hides its value does not hold,
-        unless it has a variable of its own that can make up the difference.
+        A row whose nonlinear terms are so large that rounding hides its value does not hold.
         """
         if not np.isfinite(point).all() or (self.box.excess(point) > 0).any():
             return False
@@ -84,10 +81,8 @@ class Problem:
             values, rounding = self.rows.coefficients @ terms, ROUNDING * (sizes @ np.abs(terms))
             products = np.abs(terms) * (monomials.degrees(self.rows.table) > 1)
             noise = np.finfo(float).eps * (sizes @ products)
-            misses = self._allowed(terms, rounding, tolerance).excess(values) + noise
-            if (misses <= 0).all():
-                return True
-            return bool((misses <= rounding).all() and (misses <= self._play(point)).all())
+            allowed = self._allowed(terms, rounding, tolerance)
+            return bool((allowed.excess(values) + noise <= 0).all())
 
     def _allowed(self, terms: Floats, rounding: Floats, tolerance: float) -> Box:
         """The tolerant sides, at a point whose monomials have the values ``terms``.
@@ -102,18 +97,6 @@ class Problem:
         exact = self.rows.coefficients @ (terms * whole)
         rest = tolerant(Box(self.sides.lower - exact, self.sides.upper - exact), tolerance)
         return allowed & Box(rest.lower + exact, rest.upper + exact).widened(rounding)
-
-    def _play(self, point: Floats) -> Floats:
-        """How far each row moves with the last digits of continuous variables that only it has."""
-        owners, table, values = self.rows.terms()
-        linear = monomials.degrees(table) == 1
-        variables, steps = table[linear, 0], ROUNDING * np.abs(point)
-        own = (np.bincount(variables, minlength=len(point)) == 1) & ~self.nonlinear & ~self.integer
-        own &= self.box.excess(point) <= -steps
-        own &= np.abs(self.linear_cost) * steps <= _UNNOTICED * max(1, abs(self.value(point)))
-        return sums(
-            owners[linear], np.abs(values[linear]) * (own * steps)[variables], len(self.rows)
-        )
 
 
 def tolerant(sides: Box, tolerance: float = FEASIBILITY_TOLERANCE) -> Box:

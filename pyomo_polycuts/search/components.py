@@ -131,7 +131,7 @@ class Components:
         if part.point is not None and part.value < self._values[index]:
             self._values[index], self._point[self._parts[index]] = part.value, part.point
             if max(self._values) < math.inf:
-                point = self._presolved.original(self._point, progress.problem.box)
+                point = self._presolved.original(self._point, progress.problem)
                 progress.offer(point, FEASIBILITY_TOLERANCE)
         # A later sweep may prove a part infeasible whose point holds only within tolerance.
         bound = Bound(min(part.bound, self._values[index]), part.rigorous)

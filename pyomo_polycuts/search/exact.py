@@ -29,6 +29,6 @@ def solve_exactly(presolved: Presolved, progress: Progress) -> None:
         return
     progress.method = Engine.TABLES
     if optimum.point is not None:
-        point = presolved.original(optimum.point, progress.problem.box)
+        point = presolved.original(optimum.point, progress.problem)
         progress.offer(point, FEASIBILITY_TOLERANCE)
     progress.prove(Bound(optimum.bound))

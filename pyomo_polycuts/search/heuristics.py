@@ -37,7 +37,7 @@ class PointFinder:
     def offer(self, point: Floats, tolerance: float = _STRICT) -> bool:
         """Try the point as it is, with its integers rounded."""
         point = np.where(self._problem.integer, np.round(point), point)
-        original = self._presolved.original(point, self._progress.problem.box)
+        original = self._presolved.original(point, self._progress.problem)
         cutoff = self._progress.cutoff
         feasible = self._progress.offer(original, tolerance)
         if self._progress.value < cutoff:

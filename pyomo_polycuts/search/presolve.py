@@ -11,6 +11,7 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.search import reductions
 from pyomo_polycuts.search.big_m import shrink_big_m
+from pyomo_polycuts.search.margins import with_margins
 
 #: Substituting one definition can expose another, this many times.
 _PASSES = 5
@@ -30,10 +31,10 @@ class Presolved:
         slopes = sums(owners, values * (table[:, 0] == owners), len(own))
         return (point - self.variables(np.zeros(len(own)))) / np.where(slopes == 0, np.inf, slopes)
 
-    def original(self, point: Floats, box: Box) -> Floats:
-        """The original variables, kept within their ``box`` in spite of rounding."""
+    def original(self, point: Floats, problem: Problem) -> Floats:
+        """The point of the original ``problem``, kept feasible in spite of rounding."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return box.clip(self.variables(point))
+            return with_margins(problem, problem.box.clip(self.variables(point)))
 
 
 def mend_bounds(problem: Problem) -> Problem:

@@ -16,13 +16,3 @@ def test_a_big_m_in_the_side_earns_no_tolerance(x, holds, sign):
 def test_a_large_side_that_continuous_terms_meet_earns_tolerance():
     problem = problem_of({}, [(0, INF), (0, 1)], [(-INF, {(0,): 1, (1,): 1}, 1e9)], integer=[1])
     assert problem.is_feasible(np.array([1e9 + 100, 1.0]))
-
-
-def test_only_a_variable_of_its_own_makes_up_for_a_rows_rounding():
-    square, point = {(1,): 1, (0, 0): -1}, np.array([1e9, 1e18, 1e18])
-    free, rows = [(-INF, INF)] * 3, [(0, square, 0)]
-    assert problem_of({(1,): 1}, free, rows).is_feasible(point)
-    assert not problem_of({(1,): 1}, free, rows).is_feasible(point * [1, 1 + 1e-12, 1])
-    assert not problem_of({(1,): 1}, free, [*rows, (1, square, 1)]).is_feasible(point)
-    assert not problem_of({(1,): 1}, [(0, 1e18)] * 3, rows).is_feasible(point)
-    assert not problem_of({(1,): 1, (2,): -1}, free, rows).is_feasible(point)
