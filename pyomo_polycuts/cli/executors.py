@@ -54,7 +54,8 @@ class _LocalProcesses(Executor):
         try:
             return self._pool.submit(function, *args, **kwargs)
         except BrokenExecutor:
-            self._pool.shutdown()
+            # A worker that was still starting when another died would be awaited for ever.
+            self.close()
             self._pool = self._new_pool()
             return self._pool.submit(function, *args, **kwargs)
 

@@ -26,6 +26,11 @@ def as_path(path: object) -> Path:
     return Path(path)
 
 
+def uncompressed_name(path: Path) -> Path:
+    """The name without a final ``.gz``, whose suffix tells the format."""
+    return Path(path.stem) if path.suffix.lower() == ".gz" else path
+
+
 def read_lines(path: Path, *, warn_of_guess: bool = False) -> list[str]:
     """Return the lines of a text file, whatever its compression, encoding and line ends.
 

@@ -201,9 +201,11 @@ class _Reader:
                 self._variables[name] = evaluate(text, self._variables)
             except NotUnderstood:  # an error only if the data comes to depend on it
                 self._variables.pop(name, None)
+        if name not in self._variables:
+            return
         if structure != self._structure:
             self._idle_definition = line
-        elif name in self._variables:
+        else:
             self.case.tables[part] = self._variables[name]
 
     def _check_spelling(self, line: int, name: str) -> None:

@@ -8,8 +8,11 @@ from pyomo_polycuts.formats.matpower_statements import error_at
 
 logger = logging.getLogger(__name__)
 
-#: As in MATPOWER's "%% generator cost data" and "%% convert loads from kW to MW".
-_HEADING = re.compile(r"%%(?!.*\bend\b)(?:\s*convert\b.*|.*\bdata[-%\s]*)", re.IGNORECASE)
+#: As in MATPOWER's "%% DC line data" and "%% convert loads from kW to MW". The headings of costs
+#: are left out: people delete that table and keep them, and certifying notices the lack.
+_HEADING = re.compile(
+    r"%%(?!.*\b(?:end|cost|OPF)\b)(?:\s*convert\b.*|.*\bdata[-%\s]*)", re.IGNORECASE
+)
 #: As in MATPOWER's "mpc.bus = [ %% (Pd and Qd are specified in kW here, converted to MW below)".
 _PROMISE = re.compile(r"\bconverted\b[^.;]{0,40}(?:p\.u\.\s+)?\bbelow\b", re.IGNORECASE)
 #: How a whole last line ends. PGLib closes its notes with "===".

@@ -8,7 +8,7 @@ from pyomo.core import ConcreteModel
 
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.builder import build_model
-from pyomo_polycuts.formats.decoding import as_path, read_lines
+from pyomo_polycuts.formats.decoding import as_path, read_lines, uncompressed_name
 from pyomo_polycuts.formats.parser import parse
 from pyomo_polycuts.formats.placeholders import fold_placeholders
 from pyomo_polycuts.formats.tokens import Tokens
@@ -25,7 +25,7 @@ def read_model(path: str | os.PathLike[str]) -> ConcreteModel:
             a polynomial model. The message gives the file, the line and the remedy.
     """
     path = as_path(path)
-    uncompressed = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    uncompressed = uncompressed_name(path)
     extension = uncompressed.suffix.lower()
     if extension not in (".lp", ".pip"):
         raise PolycutsError(

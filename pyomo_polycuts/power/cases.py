@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.formats.decoding import as_path, read_lines
+from pyomo_polycuts.formats.decoding import as_path, read_lines, uncompressed_name
 from pyomo_polycuts.formats.matpower import read_matpower
 from pyomo_polycuts.power.data.matpower_case import egret_data
 
@@ -26,7 +26,7 @@ def read_case(path: str | os.PathLike[str]) -> Any:
     """
     model_data = _model_data_class()
     path = as_path(path)
-    uncompressed = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    uncompressed = uncompressed_name(path)
     if uncompressed.suffix.lower() == ".m":
         return model_data(egret_data(read_matpower(path), uncompressed.stem))
     if uncompressed.suffix.lower() == ".json":

@@ -71,6 +71,8 @@ def test_signs_of_a_cut(tables, ending, message):
         "%% DC line data\nend\n",
         "%% DC line data\n% mpc.dcline = [];\n",
         "%% end of data\n",
+        "%%-----  OPF Data  -----%%\n%% generator cost data\n%\t1\tstartup\n",
+        "author = 'someone';\n",
         "fixed = 0;\nif fixed\n mpc.a = 2;\nend\n",
     ],
 )
