@@ -1,7 +1,6 @@
 """Reading a model file into Pyomo."""
 
 import os
-from pathlib import Path
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel
