@@ -18,8 +18,8 @@ from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.transformations.base import is_linear
 from pyomo_polycuts.relaxation.relaxation import Relaxation
 
-#: A term that cannot reach this size is below the tolerances of LP solvers.
-_TINY = 1e-7
+#: A term that cannot reach this size is too near the tolerances of MILP solvers.
+_TINY = 1e-5
 #: HiGHS takes a coefficient up to this for zero, however large its variable can be.
 _DROPPED = 1e-9
 #: A unit becomes a coefficient of a link, and HiGHS refuses those from 1e15 on.
