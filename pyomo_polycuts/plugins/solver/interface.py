@@ -17,6 +17,7 @@ from pyomo.core.base.PyomoModel import Model
 
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.plugins.loading import load_scipy
 from pyomo_polycuts.plugins.options import PolycutsConfig, configured, for_one_call, from_text
 from pyomo_polycuts.version import __version__
 
@@ -46,6 +47,7 @@ class Polycuts(SolverBase):
         config = for_one_call(self.config, options)
         budget = Budget(config.time_limit, config.threads or 1)
         timer = config.timer or HierarchicalTimer()
+        load_scipy()
         from pyomo_polycuts.plugins.solver.results import results_of
         from pyomo_polycuts.plugins.solver.run import Run
 
@@ -116,6 +118,7 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
     def _solution_handler(
         self, load: bool, model: BlockData, results: Results, classic: Any, solution: Any
     ) -> Any:
+        load_scipy()
         from pyomo_polycuts.plugins.solver.results import keep_on_model
 
         classic = super()._solution_handler(load, model, results, classic, solution)

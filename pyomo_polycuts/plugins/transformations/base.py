@@ -10,6 +10,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr import polynomial_degree
 
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.plugins.loading import load_scipy
 from pyomo_polycuts.plugins.options import configured
 
 
@@ -24,6 +25,7 @@ class BlockTransformation(Transformation):
     BLOCK: str
 
     def _apply_to(self, model: BlockData, **options: Any) -> None:
+        load_scipy()
         block, replaced = self._transform(model, configured(self.CONFIG, options))
         for component in replaced:
             component.deactivate()
