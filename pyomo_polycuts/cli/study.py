@@ -51,7 +51,8 @@ def run(options: argparse.Namespace) -> Outcome:
     md, scenarios = _scenarios(options)
     inputs = [*options.cases, options.scenarios, *(getattr(s, "case", None) for s in scenarios)]
     files.Outputs(inputs).check("--output", options.output)
-    given = flags.given(options, _OPTIONS) | {"reuse_cuts": not options.no_reuse}
+    given = flags.given(options, _OPTIONS)
+    given["reuse_cuts"] = not options.no_reuse
     records = []
     with executors.chosen(options) as executor:
         rows = power.certify_study(md, scenarios, executor=executor, **given)
