@@ -1,4 +1,5 @@
 import pickle
+import time
 from argparse import Namespace
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -28,6 +29,19 @@ def test_with_jobs_only_the_call_that_kills_its_worker_fails():
         futures = dict(as_finished(square_or_die, range(8), executor))
     assert isinstance(futures.pop(3).exception(), BrokenExecutor)
     assert {k: f.result() for k, f in futures.items()} == {k: k**2 for k in range(8) if k != 3}
+
+
+def test_with_jobs_a_broken_pool_is_replaced_without_waiting_for_its_workers(monkeypatch):
+    def refuse(*_):
+        raise BrokenExecutor
+
+    with executors.chosen(Namespace(jobs=2, scheduler=None)) as executor:
+        stuck = executor.submit(time.sleep, 30)
+        while not stuck.running():
+            time.sleep(0.01)
+        monkeypatch.setattr(executor._pool, "submit", refuse)
+        assert executor.submit(abs, -3).result() == 3
+    assert isinstance(stuck.exception(), BrokenExecutor)
 
 
 def test_a_pool_that_stays_broken_still_accounts_for_every_item():
