@@ -38,6 +38,7 @@ def test_with_jobs_a_broken_pool_is_replaced_without_waiting_for_its_workers(mon
     with executors.chosen(Namespace(jobs=2, scheduler=None)) as executor:
         stuck = executor.submit(time.sleep, 30)
         while not stuck.running():
+            assert not stuck.done()
             time.sleep(0.01)
         monkeypatch.setattr(executor._pool, "submit", refuse)
         assert executor.submit(abs, -3).result() == 3
