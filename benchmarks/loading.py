@@ -1,4 +1,4 @@
-"""The time that importing adds to Pyomo's, and how reading grows with the size of a file.
+"""The time of the import and of a first solve, and how reading grows with the size of a file.
 
 Exits with 1 if the import adds more than 0.3 s or prints anything, or if a file of ten times
 the size takes more than twenty times as long. Needs EGRET.
@@ -6,6 +6,7 @@ the size takes more than twenty times as long. Needs EGRET.
 
 import gc
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -25,13 +26,23 @@ start = time.perf_counter()
 import pyomo_polycuts
 print(time.perf_counter() - start)
 """
+TIMED_SOLVE = """
+import time, pyomo.environ as pyo, pyomo_polycuts
+model = pyo.ConcreteModel()
+x = model.x = pyo.Var(bounds=(-2, 2))
+y = model.y = pyo.Var(bounds=(-2, 2))
+model.ring = pyo.Constraint(expr=x**2 + y**2 >= 1)
+model.cost = pyo.Objective(expr=x**4 + y**4 - 3 * x * y + x)
+start = time.perf_counter()
+pyo.SolverFactory("polycuts").solve(model)
+print(time.perf_counter() - start)
+"""
 
 
-def import_seconds() -> float:
-    """Any output other than the time fails the conversion."""
-    command = [sys.executable, "-c", TIMED_IMPORT]
-    outputs = [subprocess.check_output(command, stderr=subprocess.STDOUT) for _ in range(5)]
-    return statistics.median(map(float, outputs))
+def printed_seconds(program: str, **variables: str) -> float:
+    """Run it in a new process. Any output other than the time fails the conversion."""
+    command, environment = [sys.executable, "-c", program], os.environ | variables
+    return float(subprocess.check_output(command, stderr=subprocess.STDOUT, env=environment))
 
 
 def model_text(size: int, product: str) -> str:
@@ -83,8 +94,11 @@ def seconds(read, path: Path) -> float:
 
 
 def main() -> int:
-    added = import_seconds()
+    added = statistics.median(printed_seconds(TIMED_IMPORT) for _ in range(5))
     print(f"The import adds {added:.3f} s to pyomo.environ and prints nothing.")
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (printed_seconds(TIMED_SOLVE, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    print(f"A first solve takes {cold:.1f} s if it compiles the kernels, and {warm:.1f} s after.")
     with tempfile.TemporaryDirectory() as folder:
         small, large = (reading_seconds(Path(folder), size) for size in (SIZE, 10 * SIZE))
     print(f"{'rows':6}{SIZE:9,}{10 * SIZE:9,}  ratio")
