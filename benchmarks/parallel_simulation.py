@@ -23,7 +23,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import pyomo_polycuts
 from pyomo_polycuts.plugins.solver import run
-from pyomo_polycuts.search.workers.executor_crew import TASKS_PER_WORKER
+from pyomo_polycuts.search.parallel.executor_pool import TASKS_PER_WORKER
 
 
 class SimulatedCrew:
@@ -53,26 +53,26 @@ class SimulatedCrew:
 
 
 class SimulatedLine:
-    def __init__(self, job, crew: SimulatedCrew) -> None:
-        self._crew, self._pickled_job, self._jobs = crew, pickle.dumps(job), {}
+    def __init__(self, job, workers: SimulatedCrew) -> None:
+        self._workers, self._pickled_job, self._jobs = workers, pickle.dumps(job), {}
         self._results, self._numbers = [], itertools.count()
 
     def send(self, task) -> None:
-        crew, pickled = self._crew, pickle.dumps(task)
-        arrival = crew.now + crew.latency
-        worker = min(range(crew.size), key=lambda k: max(arrival, crew.free_at[k]))
+        workers, pickled = self._workers, pickle.dumps(task)
+        arrival = workers.now + workers.latency
+        worker = min(range(workers.size), key=lambda k: max(arrival, workers.free_at[k]))
         start = time.process_time()
         if worker not in self._jobs:
             self._jobs[worker] = pickle.loads(self._pickled_job)
         result = pickle.dumps(self._jobs[worker](pickle.loads(pickled), Event()))
-        crew.task_seconds.append(time.process_time() - start)
-        crew.free_at[worker] = max(arrival, crew.free_at[worker]) + crew.task_seconds[-1]
-        back = crew.free_at[worker] + crew.latency
+        workers.task_seconds.append(time.process_time() - start)
+        workers.free_at[worker] = max(arrival, workers.free_at[worker]) + workers.task_seconds[-1]
+        back = workers.free_at[worker] + workers.latency
         heapq.heappush(self._results, (back, next(self._numbers), task, result))
 
     def receive(self, seconds: float):
-        wait = max(0.0, self._results[0][0] - self._crew.now)
-        self._crew.waited += min(wait, seconds)
+        wait = max(0.0, self._results[0][0] - self._workers.now)
+        self._workers.waited += min(wait, seconds)
         if wait > seconds:
             return None
         _, _, task, result = heapq.heappop(self._results)
@@ -95,16 +95,18 @@ def main() -> None:
     for instance in instances:
         model, alone = pyomo_polycuts.read_model(instance.path), 0.0
         for size in (1, *args.workers):
-            crew = SimulatedCrew(size, args.latency)
-            with patch.object(run, "hired", return_value=nullcontext(crew if size > 1 else None)):
+            workers = SimulatedCrew(size, args.latency)
+            with patch.object(
+                run, "hired", return_value=nullcontext(workers if size > 1 else None)
+            ):
                 results = solver.solve(model)
-            seconds, alone = crew.now, alone or crew.now
+            seconds, alone = workers.now, alone or workers.now
             if not instance.admits(results.objective_bound, int(model.objective.sense)):
                 raise SystemExit(f"{instance.path.name}: the bound passes a known point")
             print(
                 f"{instance.path.name:20} {size:3} workers {seconds:6.2f} s {alone / seconds:5.2f}x"
-                f"  search {crew.own_seconds:5.2f} s  {len(crew.task_seconds):4} tasks "
-                f"{sum(crew.task_seconds):6.2f} s {results.extra_info.nodes:6} nodes  "
+                f"  search {workers.own_seconds:5.2f} s  {len(workers.task_seconds):4} tasks "
+                f"{sum(workers.task_seconds):6.2f} s {results.extra_info.nodes:6} nodes  "
                 f"{results.solution_status.name}",
                 flush=True,
             )

@@ -41,7 +41,7 @@ def too_high(cost, rows, box, *_):
 
 
 def upper_half_only(_, node, cutoff):
-    from pyomo_polycuts.search.branching import Child
+    from pyomo_polycuts.search.tree.branching import Child
 
     return [Child(node.box & Box.full(2, 0.5), None)]
 
@@ -51,9 +51,9 @@ def upper_half_only(_, node, cutoff):
     [
         ("presolve.big_m.ShrinkBigM.apply", without_the_left_half, "Reduction 'big M'"),
         ("cuts.tangent.TangentCuts.separate", first_column_at_its_end, "Cut family 'tangent'"),
-        ("relaxation.tightening.safe_bound", lambda *_: Bound(0.5), "Bound tightening"),
-        ("search.lp_nodes.bound_and_box", too_high, "The bound of LpNodes"),
-        ("search.branching.Brancher.children", upper_half_only, "Branching"),
+        ("tightening.obbt.safe_bound", lambda *_: Bound(0.5), "Bound tightening"),
+        ("search.tree.lp_nodes.bound_and_box", too_high, "The bound of LpNodes"),
+        ("search.tree.branching.Brancher.children", upper_half_only, "Branching"),
     ],
 )
 def test_the_faulty_step_is_named(monkeypatch, target, fault, step):

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
-from pyomo_polycuts.algebra.footprints import Footprints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.algebra.supports import Supports
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Grid:
         return len(self.counts) + len(self.lookups)
 
     @cached_property
-    def footprints(self) -> Footprints:
-        return Footprints({j: k.scope for j, k in enumerate(self.lookups, len(self.counts))})
+    def supports(self) -> Supports:
+        return Supports({j: k.scope for j, k in enumerate(self.lookups, len(self.counts))})
 
     def with_lookups(self, variables: Ints, levels: Ints, symbols: Ints) -> Floats:
         """The values of some variables, in rising order, followed by those of these lookups."""

@@ -106,3 +106,9 @@ def halves(table: Ints) -> tuple[Ints, Ints]:
 
 def divisor_counts(table: Ints) -> Floats:
     return (1.0 + exponents(table)).prod(axis=1)
+
+
+def factor_arrays(table: Ints) -> tuple[Ints, Ints, Ints]:
+    """Where each monomial's powers start, and their variables and exponents."""
+    powers = exponents(table)
+    return np.append(0, (powers > 0).sum(axis=1).cumsum()), table[powers > 0], powers[powers > 0]

@@ -165,7 +165,7 @@ def tolerant(sides: Box, tolerance: Floats | float = FEASIBILITY_TOLERANCE) -> B
     )
 
 
-def touching_mended(box: Box) -> Box:
+def uncrossed(box: Box) -> Box:
     """The box with one value for each interval whose ends cross within the tolerance."""
     touching = (box.lower > box.upper) & (box.lower <= tolerant(box).upper)
     return Box(np.where(touching, box.upper, box.lower), box.upper)

@@ -11,7 +11,7 @@ from pyomo_polycuts.budget import loading
 from pyomo_polycuts.cuts.perspective import PerspectiveCuts
 from pyomo_polycuts.cuts.protocol import Certificate, RelaxedPoint
 from pyomo_polycuts.cuts.tangent import TangentCuts
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound, safe_bound
 
 #: With fewer cones, rounds of plain tangents are as quick.

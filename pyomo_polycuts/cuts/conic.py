@@ -22,8 +22,7 @@ from pyomo_polycuts.cuts.iterate import ConicIterate
 from pyomo_polycuts.cuts.protocol import Certificate, RelaxedPoint, Separator
 from pyomo_polycuts.cuts.psd import semidefinite_cuts
 from pyomo_polycuts.cuts.stall import Stall
-from pyomo_polycuts.relaxation.ellipsoids import narrowed_columns
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import (
     NO_BOUND,
     Bound,
@@ -31,6 +30,7 @@ from pyomo_polycuts.relaxation.safe_bounds import (
     infeasibility_bound,
     safe_bound,
 )
+from pyomo_polycuts.tightening.ellipsoids import narrowed_columns
 
 #: Up to this order, a block gives one cut per eigenvector of S instead of their sum.
 _SPLIT_ORDER = 40

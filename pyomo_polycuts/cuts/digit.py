@@ -11,7 +11,7 @@ from pyomo_polycuts.backends.lp import LinearProgram, LpStatus
 from pyomo_polycuts.backends.milp import MilpLimits, Style, solve_milp
 from pyomo_polycuts.cuts.digit_oracle import LiftedModel
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.digitization import DigitizedMilp
+from pyomo_polycuts.relaxation.milp.digitization import DigitizedMilp
 
 _FIRST_DIGITS, _MORE_DIGITS, _MAX_DIGITS = 3, 3, 12
 #: The work for one relaxation. A MILP takes its nonzeros times its nodes, with a dear root.

@@ -9,8 +9,8 @@ from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.relaxation.digitization import DigitizedMilp, digitized_milp
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.relaxation.milp.digitization import DigitizedMilp, digitized_milp
 
 _TOLERANCE = 1e-6
 #: Only factors within this range take part; the usual one, after scaling, is [0, 1].

@@ -16,7 +16,7 @@ from pyomo_polycuts.cuts.psd import EigenvectorCuts
 from pyomo_polycuts.cuts.tangent import TangentCuts
 from pyomo_polycuts.cuts.triangle import TriangleCuts
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
 _BUILDERS: dict[str, Callable[[Relaxation], Separator]] = {
     "cone": ConeDuals,

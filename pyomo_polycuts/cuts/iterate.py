@@ -14,9 +14,9 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Mask, sums
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.conic import ConicSolution
-from pyomo_polycuts.relaxation.lifting import Lifting
-from pyomo_polycuts.relaxation.relaxation import Relaxation
-from pyomo_polycuts.relaxation.scaling import Scaling
+from pyomo_polycuts.relaxation.linear.lifting import Lifting
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.scaling import Scaling
 
 
 @dataclass(frozen=True)

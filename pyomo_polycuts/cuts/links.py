@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
 
 class LinkCuts:

@@ -14,7 +14,7 @@ from pyomo_polycuts.cuts.pool import CutPool
 from pyomo_polycuts.cuts.protocol import Certificate, Relaxed, RelaxedPoint, Separator, checked
 from pyomo_polycuts.cuts.schedule import FamilyStatistics, Schedule
 from pyomo_polycuts.cuts.stall import Stall
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import (
     NO_BOUND,
     Bound,

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from pyomo_polycuts.algebra.arrays import largest, sums
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
 #: Each edge is this much longer, which prefers short cycles and keeps zeros in the graph.
 _TOLL = 1e-4

@@ -10,9 +10,9 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats
 from pyomo_polycuts.algebra.cones import SecondOrderCones
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.algebra.switching import find_switches
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.structure.on_off import find_switches
 
 #: Tangents of an unbounded variable are laid within this distance of zero.
 _FARTHEST = 1e4

@@ -15,7 +15,7 @@ from pyomo_polycuts.backends.lp import LinearProgram
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.tableau import Tableau
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 
 

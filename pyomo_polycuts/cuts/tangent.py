@@ -5,15 +5,15 @@ from scipy.sparse import csr_array, eye_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, sums
-from pyomo_polycuts.algebra.cone_rows import second_order_cones
 from pyomo_polycuts.algebra.cones import SecondOrderCones
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
-from pyomo_polycuts.algebra.quadratic_forms import is_rounding_bounded
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.envelopes import HUGE, tangents
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.mccormick import HUGE, tangents
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.structure.cone_rows import second_order_cones
+from pyomo_polycuts.structure.quadratic_forms import is_rounding_bounded
 
 
 class TangentCuts:

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, triu
 from pyomo_polycuts.algebra.arrays import Ints, affordable, largest, ragged_range
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
 #: Coefficients of (x, y, z, xy, xz, yz) in the four inequalities, and their lower sides.
 _PATTERNS = np.array(

@@ -7,9 +7,9 @@ from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.pressure import nonconvex_links
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.products import nonconvex_products
+from pyomo_polycuts.structure.monotonicity import nonconvex_links
+from pyomo_polycuts.structure.products import nonconvex_products
 
 
 class Covers:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyomo_polycuts.heuristics.protocol import Hint
+from pyomo_polycuts.heuristics.context import HeuristicContext
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.rounding import fix_in_turn, round_and_solve
-from pyomo_polycuts.heuristics.workshop import Workshop
 from pyomo_polycuts.presolve.compaction import settled
 
 #: A dive takes at most this many local solves, each with this share of the usual iterations.
@@ -20,30 +20,34 @@ class Diving:
     name = "diving"
     weight = 1.5
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self._turns = shop, 0
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, self._turns = context, 0
 
-    def suits(self, hint: Hint) -> bool:
-        problem = self._shop.problem
+    def suits(self, reference: ReferencePoint) -> bool:
+        problem = self._context.problem
         return bool(problem.integer.any() and (problem.nonlinear & ~problem.integer).any())
 
-    def search(self, hint: Hint) -> None:
-        shop, integer, self._turns = self._shop, self._shop.problem.integer, self._turns + 1
-        point = shop.centre if self._turns % 2 else hint.point
-        box = shop.tightened(shop.problem.box)
+    def search(self, reference: ReferencePoint) -> None:
+        context, integer, self._turns = (
+            self._context,
+            self._context.problem.integer,
+            self._turns + 1,
+        )
+        point = context.centre if self._turns % 2 else reference.point
+        box = context.tightened(context.problem.box)
         for left in range(_SOLVES, 0, -1):
-            if box is None or shop.incumbent.finished:
+            if box is None or context.incumbent.finished:
                 return
-            point = shop.descend(point, settled(box), _PATIENCE)
-            is_poor = shop.problem.value(point) > shop.incumbent.cutoff and left < _SOLVES
-            if is_poor or (left < _SOLVES and shop.miss(point) > _HOPELESS):
+            point = context.descend(point, settled(box), _PATIENCE)
+            is_poor = context.problem.value(point) > context.incumbent.cutoff and left < _SOLVES
+            if is_poor or (left < _SOLVES and context.miss(point) > _HOPELESS):
                 return
             fractions = np.where(integer, point - np.floor(point + _FRACTIONAL), 0.0)
             undecided = np.flatnonzero(fractions > _FRACTIONAL)
             if not len(undecided):
                 break
-            noisy = (fractions * shop.random.uniform(0.8, 1.0, len(point)))[undecided]
+            noisy = (fractions * context.random.uniform(0.8, 1.0, len(point)))[undecided]
             count = int(np.ceil(fractions[undecided].sum() / left))
-            box = fix_in_turn(shop, undecided[np.argsort(-noisy)[:count]], np.ceil(point), box)
+            box = fix_in_turn(context, undecided[np.argsort(-noisy)[:count]], np.ceil(point), box)
         if box is not None:
-            round_and_solve(shop, point, box, relax_first=False)
+            round_and_solve(context, point, box, relax_first=False)

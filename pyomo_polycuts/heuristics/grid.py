@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.local_milp import Request
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 _WORK = 300
 _DIGITS = 2
@@ -23,21 +23,23 @@ class Grid:
     name = "grid"
     weight = 1.0
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self._products = shop, _PRODUCTS
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, self._products = context, _PRODUCTS
 
-    def suits(self, hint: Hint) -> bool:
-        shop = self._shop
+    def suits(self, reference: ReferencePoint) -> bool:
+        context = self._context
         return bool(
-            shop.problem.nonlinear.any() and not shop.is_dense and shop.milp.covers.uses.any()
+            context.problem.nonlinear.any()
+            and not context.is_dense
+            and context.milp.covers.uses.any()
         )
 
-    def search(self, hint: Hint) -> None:
-        shop, covers, whole = self._shop, self._shop.milp.covers, self._shop.problem.box
-        centre = hint.point if shop.best is None else shop.best
-        centre = whole.clip(np.where(shop.problem.integer, np.round(centre), centre))
-        cover, span = covers.draw(shop.random), shop.tightened(whole) or whole
-        order = shop.random.permutation(
+    def search(self, reference: ReferencePoint) -> None:
+        context, covers, whole = self._context, self._context.milp.covers, self._context.problem.box
+        centre = reference.point if context.best is None else context.best
+        centre = whole.clip(np.where(context.problem.integer, np.round(centre), centre))
+        cover, span = covers.draw(context.random), context.tightened(whole) or whole
+        order = context.random.permutation(
             np.flatnonzero(cover & span.bounded & (span.width > 0) & ~covers.forced)
         )
         spelled = np.zeros(len(whole), bool)
@@ -49,13 +51,13 @@ class Grid:
             np.where(below > 0, (centre - span.lower) / np.maximum(below, 1), np.inf),
             np.where(below < cells, (span.upper - centre) / np.maximum(cells - below, 1), np.inf),
         )
-        steps = np.where(shop.problem.integer, np.minimum(1, np.floor(steps)), steps)
+        steps = np.where(context.problem.integer, np.minimum(1, np.floor(steps)), steps)
         box = Box(centre - below * steps, centre + (cells - below) * steps).where(cover, whole)
         request = Request(
-            box, centre, _WORK, shop.best is None, digits=_DIGITS * spelled, start=shop.best
+            box, centre, _WORK, context.best is None, digits=_DIGITS * spelled, start=context.best
         )
-        solution = shop.solve_milp(request)
+        solution = context.solve_milp(request)
         self._products *= _ADAPTATION if solution.complete else 1 / _ADAPTATION
         for point in solution.points[-1:]:
-            if shop.best is None or shop.problem.value(point) < shop.incumbent.cutoff:
-                shop.complete(point)
+            if context.best is None or context.problem.value(point) < context.incumbent.cutoff:
+                context.complete(point)

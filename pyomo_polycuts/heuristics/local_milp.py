@@ -7,20 +7,20 @@ from scipy.sparse import csr_array, hstack
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Ints
-from pyomo_polycuts.algebra.diagonalisation import convex_form
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.milp import Milp
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.milp import MilpLimits, MilpSolution, Style, solve_milp
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.cuts.touching import Touching
+from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
 from pyomo_polycuts.heuristics.covers import Covers
-from pyomo_polycuts.relaxation.digit_rows import Spelling
-from pyomo_polycuts.relaxation.envelopes import Envelopes
-from pyomo_polycuts.relaxation.milp_form import MilpForm
-from pyomo_polycuts.relaxation.propagation import MonomialRanges
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.mccormick import McCormick
+from pyomo_polycuts.relaxation.linear.node_lp import MonomialRanges
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.relaxation.milp.digit_rows import Spelling
+from pyomo_polycuts.relaxation.milp.form import MilpForm
+from pyomo_polycuts.structure.convex_forms import convex_form
 
 #: An unbounded factor is kept within this multiple of its size at the centre.
 _REACH = 100
@@ -55,12 +55,12 @@ class LocalMilp:
         self._count = problem.variable_count
         self._problem = convex = convex_form(problem)
         self.relaxation = relaxation = Relaxation(convex, moments=False)
-        self._envelopes = Envelopes.of(
+        self._envelopes = McCormick.of(
             relaxation.lifting.factors, *relaxation.needed_sides(relaxation.lp.cost)
         )
         self._ranges, self.touching = (
             MonomialRanges(relaxation.lifting.table),
-            Touching(relaxation),
+            OuterApproximation(relaxation),
         )
         self._tangents: list[Rows] = []
         curved = monomials.degrees(relaxation.lifting.table) > 1

@@ -8,9 +8,9 @@ from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.backends.lp import LpStatus
 from pyomo_polycuts.cuts.pool import CutPool
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
-from pyomo_polycuts.relaxation.node_lp import NodeLp
+from pyomo_polycuts.heuristics.context import HeuristicContext
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
+from pyomo_polycuts.relaxation.linear.node_lp import NodeLp
 
 #: A dive aims to end within this many LP solves, and may take back this many steps.
 _SOLVES, _RETREATS = 40, 12
@@ -28,27 +28,27 @@ class LpDiving:
     name = "LP diving"
     weight = 3.0
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self._turns = shop, 0
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, self._turns = context, 0
 
-    def suits(self, hint: Hint) -> bool:
-        return bool(self._shop.problem.integer.any()) and not self._shop.is_dense
+    def suits(self, reference: ReferencePoint) -> bool:
+        return bool(self._context.problem.integer.any()) and not self._context.is_dense
 
-    def search(self, hint: Hint) -> None:
-        shop, last_work, retreats = self._shop, self._shop.work + _MOST_WORK, 0
-        box, alternatives = shop.tightened(shop.region), list[tuple[Box, int]]()
+    def search(self, reference: ReferencePoint) -> None:
+        context, last_work, retreats = self._context, self._context.work + _MOST_WORK, 0
+        box, alternatives = context.tightened(context.region), list[tuple[Box, int]]()
         self._turns += 1
-        while shop.work < last_work and not shop.incumbent.finished:
+        while context.work < last_work and not context.incumbent.finished:
             point = None if box is None else self._solve(box)
             if box is None or point is None:
                 if not alternatives or (retreats := retreats + 1) > _RETREATS:
                     return
                 other, variable = alternatives.pop()
-                box = shop.tightened(other, np.array([variable]))
+                box = context.tightened(other, np.array([variable]))
                 continue
             variables, ups = self._ranked(point)
             if not len(variables):
-                shop.complete(point)
+                context.complete(point)
                 return
             count = 1 if retreats > 2 else 1 + len(variables) // max(4, _SOLVES - len(alternatives))
             first = int(variables[0])
@@ -59,7 +59,7 @@ class LpDiving:
         """Round the first variable, and each of the others if propagation allows that too."""
         for place, (j, up) in enumerate(zip(variables.tolist(), ups.tolist(), strict=True)):
             if box.lower[j] < point[j] < box.upper[j]:
-                narrowed = self._shop.tightened(_rounded(box, j, point, up), np.array([j]))
+                narrowed = self._context.tightened(_rounded(box, j, point, up), np.array([j]))
                 if narrowed is None and place == 0:
                     return None
                 box = narrowed or box
@@ -67,30 +67,30 @@ class LpDiving:
 
     def _ranked(self, point: Floats) -> tuple[Ints, Mask]:
         """The fractional integers, the first to be fixed first, and whether each goes up."""
-        shop, fractions = self._shop, point - np.floor(point)
+        context, fractions = self._context, point - np.floor(point)
         variables = np.flatnonzero(
-            shop.problem.integer & (np.abs(fractions - 0.5) < 0.5 - _FRACTIONAL)
+            context.problem.integer & (np.abs(fractions - 0.5) < 0.5 - _FRACTIONAL)
         )
         fractions, ups = fractions[variables], np.ones(len(variables), bool)
-        if self._turns % 3 == 2 and shop.best is not None:
-            ups = shop.best[variables] > point[variables]
+        if self._turns % 3 == 2 and context.best is not None:
+            ups = context.best[variables] > point[variables]
         elif self._turns % 3 == 0:
             ups = fractions > 0.5
-        noise = shop.random.uniform(0, 0.3 * (self._turns > 1), len(variables))
+        noise = context.random.uniform(0, 0.3 * (self._turns > 1), len(variables))
         order = np.argsort(np.where(ups, 1 - fractions, fractions) + noise, kind="stable")
         return variables[order], ups[order]
 
     def _solve(self, box: Box) -> Floats | None:
         """The LP's point, if it is better than the best."""
-        shop, (lp, pool), milp = self._shop, self._lp, self._shop.milp
+        context, (lp, pool), milp = self._context, self._lp, self._context.milp
         lp.move_to(milp.widened(box))
-        before, solution = lp.work, lp.solve(shop.incumbent.budget)
+        before, solution = lp.work, lp.solve(context.incumbent.budget)
         if solution.status is LpStatus.UNBOUNDED:
-            solution = lp.solve_in_trial_box(shop.incumbent.budget)
-        shop.work += _STEP_WORK + lp.work - before
+            solution = lp.solve_in_trial_box(context.incumbent.budget)
+        context.work += _STEP_WORK + lp.work - before
         if (
             solution.status is not LpStatus.OPTIMAL
-            or lp.cost @ solution.point > shop.incumbent.cutoff
+            or lp.cost @ solution.point > context.incumbent.cutoff
         ):
             return None
         pool.age(solution.point)
@@ -100,7 +100,7 @@ class LpDiving:
 
     @cached_property
     def _lp(self) -> tuple[NodeLp, CutPool]:
-        lp = NodeLp(self._shop.milp.relaxation)
+        lp = NodeLp(self._context.milp.relaxation)
         return lp, CutPool(lp, _SOLVES)
 
 

@@ -8,26 +8,26 @@ from pyomo_polycuts.algebra.intervals import Box
 
 
 @dataclass(frozen=True)
-class Hint:
+class ReferencePoint:
     """Where to look: a relaxation's point, and the box that it was found in."""
 
     point: Floats
     box: Box
 
-    def within(self, count: int) -> "Hint":
+    def within(self, count: int) -> "ReferencePoint":
         """The hint without the variables that a restatement has added after the first ones."""
-        return Hint(self.point[:count], self.box[:count])
+        return ReferencePoint(self.point[:count], self.box[:count])
 
 
 class Heuristic(Protocol):
-    """Is built from a ``Workshop``, and offers it the points that it finds."""
+    """Is built from a ``HeuristicContext``, and offers it the points that it finds."""
 
     name: str
     #: Its claim on the work, relative to the others', until successes change that.
     weight: float
 
-    def suits(self, hint: Hint) -> bool:
+    def suits(self, reference: ReferencePoint) -> bool:
         """Whether there is anything to try just now."""
 
-    def search(self, hint: Hint) -> None:
+    def search(self, reference: ReferencePoint) -> None:
         """Take one turn of bounded work."""

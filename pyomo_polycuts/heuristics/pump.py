@@ -6,10 +6,10 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.local_milp import Request
 from pyomo_polycuts.heuristics.local_search import LocalSearch
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 _ROUNDS, _WORK = 3, 150
 #: Distances count by random weights within this share of 1, which breaks cycles.
@@ -23,39 +23,39 @@ class Pump:
     name = "pump"
     weight = 1.5
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop = shop
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context = context
         self._point: Floats | None = None
         #: How often each binary had to be moved off its value. That makes it dearer next time.
-        self._grudges = np.zeros(shop.problem.variable_count)
+        self._grudges = np.zeros(context.problem.variable_count)
 
-    def suits(self, hint: Hint) -> bool:
-        return self._shop.best is None and bool(self._shop.problem.binary.any())
+    def suits(self, reference: ReferencePoint) -> bool:
+        return self._context.best is None and bool(self._context.problem.binary.any())
 
-    def search(self, hint: Hint) -> None:
-        shop, binary = self._shop, self._shop.problem.binary
-        point = hint.point if self._point is None else self._point
+    def search(self, reference: ReferencePoint) -> None:
+        context, binary = self._context, self._context.problem.binary
+        point = reference.point if self._point is None else self._point
         for _ in range(_ROUNDS):
-            weights = binary * shop.random.uniform(1 - _NOISE, 1 + _NOISE, len(point))
+            weights = binary * context.random.uniform(1 - _NOISE, 1 + _NOISE, len(point))
             cost = weights * (1 - 2 * point + self._grudges)
-            found = shop.solve_milp(Request(shop.region, point, _WORK, cost=cost)).points
-            if not found or shop.incumbent.finished:
+            found = context.solve_milp(Request(context.region, point, _WORK, cost=cost)).points
+            if not found or context.incumbent.finished:
                 break
             point = self._nearest_true_point(found[-1])
             moved = binary * (found[-1] - point)
             self._grudges += np.where(np.abs(moved) > 1e-4, 0.5 * np.sign(moved), 0.0)
             if np.abs(moved).max() < 0.01:
-                shop.complete(point)
-            if shop.best is not None:
+                context.complete(point)
+            if context.best is not None:
                 break
-            shop.milp.learn(point)
+            context.milp.learn(point)
         self._point = point
 
     def _nearest_true_point(self, whole: Floats) -> Floats:
-        shop, binary = self._shop, np.flatnonzero(self._shop.problem.binary)
+        context, binary = self._context, np.flatnonzero(self._context.problem.binary)
         owners = np.zeros(len(binary), np.int64)
         distance = Polynomials.from_terms(1, owners, binary[:, None], 1 - 2 * whole[binary])
-        local = LocalSearch(replace(shop.problem, objective=distance), shop.incumbent.budget)
-        point = local.by_interior_point(whole, shop.problem.box, patience=0.6)
-        shop.work += local.work
+        local = LocalSearch(replace(context.problem, objective=distance), context.incumbent.budget)
+        point = local.by_interior_point(whole, context.problem.box, patience=0.6)
+        context.work += local.work
         return point

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.local_milp import Request
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 #: The work allowed at first. It grows by the second factor whenever the MILP gives nothing.
 _WORK, _GROWTH = 200, 1.5
@@ -22,24 +22,24 @@ class RelaxedMilp:
     name = "relaxed MILP"
     weight = 2.0
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self._work, self._released = shop, float(_WORK), 0.3
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, self._work, self._released = context, float(_WORK), 0.3
 
-    def suits(self, hint: Hint) -> bool:
-        return bool(self._shop.problem.integer.any()) and not self._shop.is_dense
+    def suits(self, reference: ReferencePoint) -> bool:
+        return bool(self._context.problem.integer.any()) and not self._context.is_dense
 
-    def search(self, hint: Hint) -> None:
-        shop, region = self._shop, self._shop.region
-        held = shop.problem.integer & (shop.random.random(len(region)) > self._released)
-        point = region.clip(hint.point)
+    def search(self, reference: ReferencePoint) -> None:
+        context, region = self._context, self._context.region
+        held = context.problem.integer & (context.random.random(len(region)) > self._released)
+        point = region.clip(reference.point)
         near = Box(np.floor(point + 1e-6), np.ceil(point - 1e-6)).where(held, region)
-        box = shop.tightened(near) or shop.tightened(region)
+        box = context.tightened(near) or context.tightened(region)
         if box is None:
             return
-        solution = shop.solve_milp(Request(box, point, self._work))
+        solution = context.solve_milp(Request(box, point, self._work))
         if solution.complete:
             self._released = min(1.0, 1.5 * self._released)
         elif not solution.points:
             self._work *= _GROWTH
         for found in solution.points[::-1][:_COMPLETED]:
-            shop.milp.learn(shop.complete(found))
+            context.milp.learn(context.complete(found))

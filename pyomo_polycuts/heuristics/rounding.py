@@ -4,8 +4,8 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.context import HeuristicContext
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 #: Rounding propagates at most this many times; larger models fix several variables at once.
 _STEPS = 2000
@@ -17,48 +17,56 @@ class Rounding:
     name = "rounding"
     weight = 3.0
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self._turns, self._failures = shop, 0, 0
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, self._turns, self._failures = context, 0, 0
 
-    def suits(self, hint: Hint) -> bool:
+    def suits(self, reference: ReferencePoint) -> bool:
         return True
 
-    def search(self, hint: Hint) -> None:
-        shop, box, value = self._shop, hint.box & self._shop.problem.box, self._shop.incumbent.value
+    def search(self, reference: ReferencePoint) -> None:
+        context, box, value = (
+            self._context,
+            reference.box & self._context.problem.box,
+            self._context.incumbent.value,
+        )
         # Two turns in three keep to the hint's box, and so may miss the usual local optimum.
         self._turns += 1
         if self._turns % 3 == 1:
-            box = box.where(shop.problem.integer, shop.problem.box)
-        round_and_solve(shop, hint.point, box, relax_first=False)
-        if shop.incumbent.value == value and not shop.is_integral(hint.point):
+            box = box.where(context.problem.integer, context.problem.box)
+        round_and_solve(context, reference.point, box, relax_first=False)
+        if context.incumbent.value == value and not context.is_integral(reference.point):
             self._failures += 1
-            if self._failures.bit_count() == 1 and not shop.incumbent.finished:
-                start = shop.centre if self._failures.bit_length() % 2 else hint.point
-                round_and_solve(shop, start, box, relax_first=True)
+            if self._failures.bit_count() == 1 and not context.incumbent.finished:
+                start = context.centre if self._failures.bit_length() % 2 else reference.point
+                round_and_solve(context, start, box, relax_first=True)
 
 
-def round_and_solve(shop: Workshop, start: Floats, box: Box, relax_first: bool) -> None:
+def round_and_solve(context: HeuristicContext, start: Floats, box: Box, relax_first: bool) -> None:
     """Fix the integers near the start and within the box, and complete that to a point."""
-    integer, free = shop.problem.integer, box.width > 0
+    integer, free = context.problem.integer, box.width > 0
     if relax_first and free[integer].any() and free[~integer].any():
-        start = shop.descend(start, box)
-    if (fixed := with_fixed_integers(shop, start, box)) is not None:
-        shop.complete(np.where(integer, fixed.lower, start), box)
+        start = context.descend(start, box)
+    if (fixed := with_fixed_integers(context, start, box)) is not None:
+        context.complete(np.where(integer, fixed.lower, start), box)
 
 
-def with_fixed_integers(shop: Workshop, start: Floats, box: Box) -> Box | None:
+def with_fixed_integers(context: HeuristicContext, start: Floats, box: Box) -> Box | None:
     """Round the integers all at once if propagation allows it, and else the most decided first."""
-    integer, nearest = shop.problem.integer, np.round(start)
+    integer, nearest = context.problem.integer, np.round(start)
     if not integer.any():
         return box
-    if (fixed := shop.tightened(box.fixing(integer, nearest))) is not None:
+    if (fixed := context.tightened(box.fixing(integer, nearest))) is not None:
         return fixed
     order = np.argsort(np.abs(start - nearest) - 0.01 * (nearest > box.lower), kind="stable")
-    narrowed = shop.tightened(box)
-    return None if narrowed is None else fix_in_turn(shop, order[integer[order]], start, narrowed)
+    narrowed = context.tightened(box)
+    return (
+        None if narrowed is None else fix_in_turn(context, order[integer[order]], start, narrowed)
+    )
 
 
-def fix_in_turn(shop: Workshop, variables: Ints, targets: Floats, box: Box) -> Box | None:
+def fix_in_turn(
+    context: HeuristicContext, variables: Ints, targets: Floats, box: Box
+) -> Box | None:
     """Fix each integer nearest to its target, or on the target's other side if that fails."""
     for group in np.array_split(variables, max(1, min(len(variables), _STEPS))):
         if not len(group := group[box.width[group] > 0]):
@@ -68,9 +76,9 @@ def fix_in_turn(shop: Workshop, variables: Ints, targets: Floats, box: Box) -> B
         other = np.where(other > box.upper, nearest - 1, other)
         chosen = np.zeros(len(box), bool)
         chosen[group] = True
-        narrowed = shop.tightened(box.fixing(chosen, nearest), group)
-        narrowed = narrowed or shop.tightened(box.fixing(chosen, other), group)
-        if narrowed is None or shop.incumbent.budget.expired:
+        narrowed = context.tightened(box.fixing(chosen, nearest), group)
+        narrowed = narrowed or context.tightened(box.fixing(chosen, other), group)
+        if narrowed is None or context.incumbent.budget.expired:
             return None
         box = narrowed
     return box

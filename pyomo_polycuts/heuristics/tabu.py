@@ -15,8 +15,8 @@ from pyomo_polycuts.algebra.arrays import Floats, sums
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.context import HeuristicContext
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.kernels.compiled import tabu
 
 #: This share of the variables may be continuous, if there are rows. They jump between bounds.
@@ -36,8 +36,8 @@ class Tabu:
     name = "tabu"
     weight = 8.0
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, problem = shop, shop.problem
+    def __init__(self, context: HeuristicContext) -> None:
+        self._context, problem = context, context.problem
         continuous = ~problem.integer & (problem.box.width > 0)
         self._suits = (
             problem.integer.any()
@@ -49,42 +49,47 @@ class Tabu:
         #: The logarithms of the settings of the best walk from a fresh start, and its value.
         self._champion, self._record, self._turns = np.log(_FIRST_SETTINGS), np.inf, 0
 
-    def suits(self, hint: Hint) -> bool:
+    def suits(self, reference: ReferencePoint) -> bool:
         return bool(self._suits)
 
-    def search(self, hint: Hint) -> None:
+    def search(self, reference: ReferencePoint) -> None:
         """Fresh starts try out settings. Every third walk is from the best point, with the best."""
-        shop, walk, count, self._turns = self._shop, self._walk, len(self._steps), self._turns + 1
-        is_fresh, settings = shop.best is None or self._turns % 3 > 0, self._champion
+        context, walk, count, self._turns = (
+            self._context,
+            self._walk,
+            len(self._steps),
+            self._turns + 1,
+        )
+        is_fresh, settings = context.best is None or self._turns % 3 > 0, self._champion
         if is_fresh and self._turns > 1:
-            drawn = shop.random.uniform(np.log(_LEAST_SETTINGS), np.log(_MOST_SETTINGS))
-            settings = settings + (drawn - settings) * shop.random.choice([0.25, 1.0])
+            drawn = context.random.uniform(np.log(_LEAST_SETTINGS), np.log(_MOST_SETTINGS))
+            settings = settings + (drawn - settings) * context.random.choice([0.25, 1.0])
         tenure, growth, multiple = np.exp(settings)
-        best = self._start(hint, is_fresh)
-        walk.start(best.copy(), _first_weights(shop.problem), best)
+        best = self._start(reference, is_fresh)
+        walk.start(best.copy(), _first_weights(context.problem), best)
         for _ in range(1 + int(min(_MOST_WORK, _WORK_PER_VARIABLE * count))):
-            if not shop.incumbent.budget.expired:
+            if not context.incumbent.budget.expired:
                 walk.run(
                     _EFFORT_PER_WORK, int(min(tenure, 1 + count / 2)), growth, growth * multiple
                 )
-                shop.work += 1
+                context.work += 1
         if is_fresh and walk.best_value < self._record:
             self._champion, self._record = settings, walk.best_value
-        if walk.best_value < shop.incumbent.value:
-            shop.complete(best)
+        if walk.best_value < context.incumbent.value:
+            context.complete(best)
 
-    def _start(self, hint: Hint, is_fresh: bool) -> Floats:
-        shop, box = self._shop, self._shop.problem.box
-        point = hint.point + self._steps * shop.random.uniform(-0.5, 0.5, len(box))
-        if shop.best is not None and not is_fresh:
-            shaken = shop.random.random(len(box)) < _MOST_SHAKEN * shop.random.random() ** 2
-            point = shop.best + shaken * self._steps * shop.random.choice([-1, 1], len(box))
-        origin = np.where(shop.problem.integer, 0.0, box.lower)
+    def _start(self, reference: ReferencePoint, is_fresh: bool) -> Floats:
+        context, box = self._context, self._context.problem.box
+        point = reference.point + self._steps * context.random.uniform(-0.5, 0.5, len(box))
+        if context.best is not None and not is_fresh:
+            shaken = context.random.random(len(box)) < _MOST_SHAKEN * context.random.random() ** 2
+            point = context.best + shaken * self._steps * context.random.choice([-1, 1], len(box))
+        origin = np.where(context.problem.integer, 0.0, box.lower)
         return box.clip(origin + self._steps * np.round((point - origin) / self._steps))
 
     @cached_property
     def _walk(self) -> tabu.Walk:
-        problem, count = self._shop.problem, len(self._steps)
+        problem, count = self._context.problem, len(self._steps)
         owners, table, values = Polynomials.stack([problem.objective, problem.rows]).terms()
         powers = monomials.exponents(table)
         term, place = np.nonzero(powers)

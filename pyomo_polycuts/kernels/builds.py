@@ -3,7 +3,7 @@
 from hashlib import sha256
 from pathlib import Path
 
-KERNELS = ("propagation", "linear", "tabu", "blame")
+KERNELS = ("propagation", "linear", "tabu", "scores")
 
 
 def source_of(kernel: str) -> Path:

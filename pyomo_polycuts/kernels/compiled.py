@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pyomo_polycuts.kernels.builds import build_name
 
-__all__ = ["blame", "linear", "propagation", "tabu"]
+__all__ = ["linear", "propagation", "scores", "tabu"]
 
 
 def _load(kernel: str) -> ModuleType:
@@ -29,6 +29,6 @@ def _warn_once() -> None:
 
 
 if TYPE_CHECKING:
-    from pyomo_polycuts.kernels import blame, linear, propagation, tabu
+    from pyomo_polycuts.kernels import linear, propagation, scores, tabu
 else:
-    blame, linear, propagation, tabu = map(_load, __all__)
+    linear, propagation, scores, tabu = map(_load, __all__)

@@ -91,7 +91,7 @@ def envelope_entries(
     upper: double[::1],
     huge: double,
 ) -> tuple:
-    """The coefficients and lower sides of the rows of ``relaxation/envelopes.py``."""
+    """The coefficients and lower sides of the rows of ``relaxation/linear/mccormick.py``."""
     entries = np.zeros(indptr[corners.shape[0]]), np.empty(corners.shape[0])
     values: double[::1] = entries[0]
     sides: double[::1] = entries[1]

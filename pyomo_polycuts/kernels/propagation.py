@@ -1,4 +1,4 @@
-"""Interval arithmetic on sums of terms. ``relaxation/propagation.py`` has the method."""
+"""Interval arithmetic on sums of terms. ``tightening/fbbt.py`` has the method."""
 
 import cython
 import numpy as np

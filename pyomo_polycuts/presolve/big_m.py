@@ -13,9 +13,9 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Mask, sums
 from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.quadratic_forms import side_signs
 from pyomo_polycuts.presolve.protocol import Reduced
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.structure.quadratic_forms import side_signs
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: A coefficient is big at this many times those of its row's other kinds of term.
 _BIG = 1e4

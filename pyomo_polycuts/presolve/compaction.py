@@ -14,7 +14,7 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.presolve.drift import allowing_for, is_harmless, with_room
 from pyomo_polycuts.presolve.protocol import Reduced
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: A variable is fixed when the rows, held exactly, leave it this share of its size or less.
 _POINT = 1e-11

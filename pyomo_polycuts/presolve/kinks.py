@@ -6,10 +6,10 @@ import numpy as np
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.pressure import pressure_in
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.expressions.functions.absolute import Abs
 from pyomo_polycuts.presolve.protocol import Reduced
+from pyomo_polycuts.structure.monotonicity import monotonicity_of
 
 
 class SplitKinks:
@@ -25,7 +25,10 @@ class SplitKinks:
     def apply(self, problem: Problem) -> Reduced | None:
         links = problem.links
         split = np.array([isinstance(function, Abs) for function in links.functions], bool)
-        if not split.any() or not (split := split & ~pressure_in(problem).up[links.results]).any():
+        if (
+            not split.any()
+            or not (split := split & ~monotonicity_of(problem).up[links.results]).any()
+        ):
             return None
         variables = Polynomials.identity(problem.variable_count)
         sizes, arguments = variables[links.results[split]], variables[links.arguments[split]]

@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.quadratic_forms import side_signs
+from pyomo_polycuts.structure.quadratic_forms import side_signs
 
 #: While all values are below this, their rounding errors are within the feasibility tolerance.
 _LARGE = 1e7

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.presolve.protocol import Reduced
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: The bounds that are tried, going outwards. Zero matters most: it gives products a sign.
 _TRIALS = (0.0, 1.0, 1e2, 1e4, 1e6)

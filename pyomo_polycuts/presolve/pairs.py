@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.switching import two_variable_rows
 from pyomo_polycuts.presolve.protocol import Reduced
 from pyomo_polycuts.presolve.substitution import substituted
+from pyomo_polycuts.structure.on_off import two_variable_rows
 
 #: Past this degree, the products of the differences would have too many terms.
 _MAX_DEGREE = 3

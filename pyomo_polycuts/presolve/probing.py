@@ -8,9 +8,9 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, largest
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.switching import two_variable_rows
 from pyomo_polycuts.presolve.protocol import Reduced
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.structure.on_off import two_variable_rows
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: With fewer binaries, branching finds the same as quickly.
 _FEWEST = 8

@@ -11,10 +11,10 @@ from pyomo_polycuts.algebra.intervals import monomial_ranges, times
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.switching import find_switches
 from pyomo_polycuts.presolve.drift import with_room
 from pyomo_polycuts.presolve.protocol import Reduced
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.structure.on_off import find_switches
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: Past this degree, pairing up the factors of each term would take too long.
 _MAX_DEGREE = 8

@@ -7,12 +7,12 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Mask
-from pyomo_polycuts.algebra.digits import Accuracy, Guarantee
 from pyomo_polycuts.algebra.discrete import DiscreteProblem, Grid, Lookup
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.errors import PolycutsError, listed
+from pyomo_polycuts.reformulation.accuracy import Accuracy, Guarantee
 from pyomo_polycuts.reformulation.originals import originals_of
 from pyomo_polycuts.reformulation.outputs import without_outputs
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges

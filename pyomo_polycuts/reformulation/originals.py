@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from pyomo_polycuts.algebra.digits import Originals, on_unit_box, side_norms
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.reformulation.accuracy import Originals, on_unit_box, side_norms
 
 
 def originals_of(problem: Problem, pieces: csr_array) -> Originals | None:

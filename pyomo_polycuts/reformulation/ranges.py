@@ -39,9 +39,9 @@ def with_finite_ranges(problem: Problem, needed: Mask) -> Problem:
 
 
 def _derived(problem: Problem, needed: Mask) -> Problem:
-    from pyomo_polycuts.relaxation.propagation import Propagator
-    from pyomo_polycuts.relaxation.relaxation import Relaxation
-    from pyomo_polycuts.relaxation.tightening import tighten
+    from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+    from pyomo_polycuts.tightening.fbbt import Propagator
+    from pyomo_polycuts.tightening.obbt import tighten
 
     propagator = Propagator(problem)
     box = propagator.tighten(problem.box)

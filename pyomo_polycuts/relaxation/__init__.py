@@ -1,1 +1,1 @@
-"""Linear relaxations, bound tightening and safe bounds."""
+"""Linear, conic and MILP relaxations, and the safe bounds that their multipliers give."""

@@ -9,25 +9,25 @@ from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.quadratic_forms import is_rounding_bounded
 from pyomo_polycuts.cuts.protocol import Separator
+from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.portfolio import Portfolio
-from pyomo_polycuts.heuristics.protocol import Hint
-from pyomo_polycuts.heuristics.workshop import Workshop
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.presolve.presolved import Presolved
-from pyomo_polycuts.relaxation.propagation import Propagator
 from pyomo_polycuts.relaxation.safe_bounds import Bound
-from pyomo_polycuts.search.leeway import use_slack
+from pyomo_polycuts.search.incumbent.rays import descends_forever
+from pyomo_polycuts.search.incumbent.tolerance_step import use_slack
+from pyomo_polycuts.search.parallel.protocol import WorkerPool
 from pyomo_polycuts.search.progress import Progress
-from pyomo_polycuts.search.rays import descends_forever
-from pyomo_polycuts.search.workers.protocol import Crew
+from pyomo_polycuts.structure.quadratic_forms import is_rounding_bounded
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 Cuts = tuple[Polynomials, Box]
 #: Called after each round with the relaxation's point and its row count; may return cuts.
 Observer = Callable[[Floats, int], Cuts | None]
 _NO_POINTS = Bound(np.inf)
 #: Past this size of a bound, the allowances for rounding can keep the gap open.
-_VAST = 1e3
+_HUGE_BOUND = 1e3
 #: A problem with this many terms gives quick heuristics a turn before its first relaxation.
 _LARGE = 3000
 #: Rays are sought from this many points.
@@ -45,7 +45,7 @@ class Options:
     start: Floats | None = None
     has_callback: bool = False
     #: The threads or processes that help, if there are any.
-    crew: Crew | None = None
+    workers: WorkerPool | None = None
 
     @property
     def keeps_meaning(self) -> bool:
@@ -53,9 +53,9 @@ class Options:
         return self.has_callback or any(not isinstance(cuts, str) for cuts in self.cuts or ())
 
 
-def vast(problem: Problem) -> Mask:
+def has_huge_bound(problem: Problem) -> Mask:
     """Marks the nonlinear variables with a bound so large that it says little about them."""
-    return problem.nonlinear & (problem.box.finite_magnitude > _VAST)
+    return problem.nonlinear & (problem.box.finite_magnitude > _HUGE_BOUND)
 
 
 class Search:
@@ -81,7 +81,7 @@ class Search:
         self.propagator = Propagator(self.problem)
         self.seeks_points = not keep_all_points
         self.heuristics = heuristics or Portfolio(
-            Workshop(presolved, progress), progress.heuristics
+            HeuristicContext(presolved, progress), progress.heuristics
         )
         self.outside, self._ray_starts, self._value_with_slack = outside, 0, np.inf
         self._last_ray_start: Floats | None = None
@@ -119,25 +119,27 @@ class Search:
         if self._has_looked:
             return
         self._has_looked, is_large = True, self.problem.term_count > _LARGE
-        hint = Hint(self.start, self.problem.box)
+        reference = ReferencePoint(self.start, self.problem.box)
         if is_large:
-            self.heuristics.glance(hint)
+            self.heuristics.glance(reference)
         is_needed = (
-            not has_lp and self.progress.point is None if is_large else vast(self.problem).any()
+            not has_lp and self.progress.point is None
+            if is_large
+            else has_huge_bound(self.problem).any()
         )
         if self.options.start is not None or is_needed:
-            self.heuristics.shop.offer(hint.point)
-            self.heuristics.follow(hint)
+            self.heuristics.context.offer(reference.point)
+            self.heuristics.follow(reference)
         if is_large and not has_lp and self.progress.point is None:
-            self.heuristics.search(hint)
+            self.heuristics.search(reference)
 
     def narrow(self, box: Box | None) -> None:
         """Keep only this part of the box, or nothing."""
         if box is None:
             self.prove(Bound(np.inf), "An empty box")
         else:
-            self.problem, shop = replace(self.problem, box=box), self.heuristics.shop
-            shop.region = box[: len(shop.region)]
+            self.problem, context = replace(self.problem, box=box), self.heuristics.context
+            context.region = box[: len(context.region)]
 
     def discard(self, bound: Bound) -> None:
         """Record that points whose values are at least ``bound`` are being left out."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.presolve.reductions import presolve
-from pyomo_polycuts.relaxation.propagation import Propagator
 from pyomo_polycuts.search.context import Observer, Options, Search
 from pyomo_polycuts.search.engines.registry import suited_engines
+from pyomo_polycuts.search.parallel.heuristics import ParallelHeuristics
 from pyomo_polycuts.search.progress import PROPAGATION, Progress
 from pyomo_polycuts.search.shape import Shape
-from pyomo_polycuts.search.workers.scouting import Scouting
+from pyomo_polycuts.tightening.fbbt import propagated_box
 
 
 def solve(progress: Progress, options: Options, observer: Observer) -> None:
@@ -17,7 +17,11 @@ def solve(progress: Progress, options: Options, observer: Observer) -> None:
     presolved = presolve(
         progress.problem, options.keeps_meaning, progress.reductions, progress.budget
     )
-    heuristics = None if options.crew is None else Scouting(presolved, progress, options.crew)
+    heuristics = (
+        None
+        if options.workers is None
+        else ParallelHeuristics(presolved, progress, options.workers)
+    )
     search = Search(presolved, options, progress, observer, heuristics=heuristics)
     if progress.finished:
         return
@@ -32,7 +36,7 @@ def solve(progress: Progress, options: Options, observer: Observer) -> None:
 
 def predict_method(problem: Problem) -> str:
     """The method that ``solve`` starts with on a presolved problem, by default."""
-    box = Propagator(problem).tighten(problem.box)
+    box = propagated_box(problem)
     if box is None:
         return PROPAGATION
     return next(suited_engines(Shape(replace(problem, box=box), Options(None, True)), solve))[1]

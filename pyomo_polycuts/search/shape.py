@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pyomo_polycuts.algebra.arrays import Ints
-from pyomo_polycuts.algebra.diagonalisation import convex_form
-from pyomo_polycuts.algebra.pressure import nonconvex_links
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.algebra.products import nonconvex_products
 from pyomo_polycuts.search.context import Options
+from pyomo_polycuts.structure.convex_forms import convex_form
+from pyomo_polycuts.structure.monotonicity import nonconvex_links
+from pyomo_polycuts.structure.products import nonconvex_products
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class TreeLp:
         """Each polynomial's mean as a function of the weights. Each monomial must be in a bag."""
         at_home = defaultdict(list)
         for row, monomial in enumerate(monomials.to_tuples(polynomials.table)):
-            scope = self.grid.footprints.of(monomial)
+            scope = self.grid.supports.of(monomial)
             at_home[self.tree.home(scope) if scope else 0].append((row, monomial))
         parts = []
         for index, wanted in at_home.items():

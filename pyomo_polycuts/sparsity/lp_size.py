@@ -66,7 +66,7 @@ def _surviving_shares(problem: DiscreteProblem, tree: TreeDecomposition) -> Floa
     _, table, values = rows.terms()
     # A lookup is no more linear in its variables than their squares are.
     products = [
-        m if max(m, default=-1) < len(grid.counts) else 2 * grid.footprints.of(m)
+        m if max(m, default=-1) < len(grid.counts) else 2 * grid.supports.of(m)
         for m in monomials.to_tuples(table)
     ]
     terms = list(zip(products, values.tolist(), strict=True))

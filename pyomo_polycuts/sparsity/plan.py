@@ -32,7 +32,7 @@ def scopes(problem: DiscreteProblem) -> csr_array:
     given = [part.scope for part in problem.oracles] + [part.scope for part in grid.lookups]
     oracles = Polynomials.from_table(monomials.from_tuples(given))
     parts = (problem.rows, Polynomials.from_table(problem.objective.table), oracles)
-    matrix = vstack([grid.footprints.supports(p, grid.symbol_count) for p in parts], format="csr")
+    matrix = vstack([grid.supports.matrix(p, grid.symbol_count) for p in parts], format="csr")
     return matrix[:, : len(grid.counts)] if grid.lookups else matrix
 
 

@@ -9,10 +9,10 @@ from scipy.sparse import vstack
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, sums
-from pyomo_polycuts.algebra.footprints import NO_FUNCTIONS, Footprints
 from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.algebra.supports import NO_FUNCTIONS, Supports
 from pyomo_polycuts.sparsity.elimination import decompose
 from pyomo_polycuts.sparsity.graph import intersection_matrix
 from pyomo_polycuts.sparsity.summands import MAX_WIDTH, by_incidence
@@ -34,39 +34,37 @@ class Splitting:
 
     problem: Problem
     origins: Ints
-    footprints: Footprints
+    supports: Supports
 
     @cached_property
     def width(self) -> int:
-        return width_of(self.problem, self.footprints)
+        return width_of(self.problem, self.supports)
 
 
-def width_of(problem: Problem, footprints: Footprints = NO_FUNCTIONS) -> int:
+def width_of(problem: Problem, supports: Supports = NO_FUNCTIONS) -> int:
     """The width found for the intersection graph; past ``MAX_WIDTH`` it is only an estimate."""
     parts = (problem.rows, Polynomials.from_table(problem.objective.table))
-    scopes = vstack(
-        [footprints.supports(part, problem.variable_count) for part in parts], format="csr"
-    )
+    scopes = vstack([supports.matrix(part, problem.variable_count) for part in parts], format="csr")
     longest = int(np.diff(scopes.indptr).max(initial=1))
     if longest == 1 or longest > MAX_WIDTH + 1:
         return longest - 1
     return decompose(intersection_matrix(scopes), MAX_WIDTH).width
 
 
-def narrowest_splitting(problem: Problem, footprints: Footprints = NO_FUNCTIONS) -> Splitting:
+def narrowest_splitting(problem: Problem, supports: Supports = NO_FUNCTIONS) -> Splitting:
     """The narrowest of several attempts. A tie goes to the one that keeps more rows whole."""
-    lengths = np.diff(footprints.supports(problem.rows, problem.variable_count).indptr)
-    best, tried = Splitting(problem, np.zeros(0, np.int64), footprints), 0
+    lengths = np.diff(supports.matrix(problem.rows, problem.variable_count).indptr)
+    best, tried = Splitting(problem, np.zeros(0, np.int64), supports), 0
     for kept in _KEPT_LENGTHS:
         long = lengths > kept
         if long.sum() > tried:
             tried = long.sum()
-            attempt = split(problem, by_incidence(problem, long, footprints), footprints)
+            attempt = split(problem, by_incidence(problem, long, supports), supports)
             best = attempt if attempt.width < best.width else best
     return best
 
 
-def split(problem: Problem, summands: Summands, footprints: Footprints = NO_FUNCTIONS) -> Splitting:
+def split(problem: Problem, summands: Summands, supports: Supports = NO_FUNCTIONS) -> Splitting:
     """Give each partial sum a variable s and a piece ``operands - step * s``, compared with 0.
 
     The piece is an equation if the row has two sides or s is integer. Otherwise it is an
@@ -75,7 +73,7 @@ def split(problem: Problem, summands: Summands, footprints: Footprints = NO_FUNC
     tree = summation(summands)
     first, count = tree.summand_count, len(tree.operands)
     if not count:
-        return Splitting(problem, np.zeros(0, np.int64), footprints)
+        return Splitting(problem, np.zeros(0, np.int64), supports)
     node_rows = summands.rows.tolist()
     for nodes in tree.operands:
         node_rows.append(node_rows[nodes[0]])
@@ -96,7 +94,7 @@ def split(problem: Problem, summands: Summands, footprints: Footprints = NO_FUNC
         integer=np.concatenate([problem.integer, integer]),
         names=(*problem.names, *(f"sums[{k}]" for k in range(count))),
     )
-    return Splitting(result, origins, footprints)
+    return Splitting(result, origins, supports)
 
 
 def _divisors(problem: Problem, summands: Summands, tree: Summation) -> Floats:

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array, vstack
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Mask
-from pyomo_polycuts.algebra.footprints import NO_FUNCTIONS, Footprints
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.algebra.supports import NO_FUNCTIONS, Supports
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.sparsity.decomposition import TreeDecomposition
 from pyomo_polycuts.sparsity.elimination import decompose
@@ -36,7 +36,7 @@ class Network:
     row_names: Sequence[str]
 
 
-def by_incidence(problem: Problem, long: Mask, footprints: Footprints = NO_FUNCTIONS) -> Summands:
+def by_incidence(problem: Problem, long: Mask, supports: Supports = NO_FUNCTIONS) -> Summands:
     """The long rows' terms, grouped by bag in the graph that has a vertex for each such row.
 
     A long row's vertex forms a clique with each of its monomials. The variables of any other
@@ -48,21 +48,21 @@ def by_incidence(problem: Problem, long: Mask, footprints: Footprints = NO_FUNCT
     cliques = np.column_stack([count + (np.cumsum(long) - 1)[owners[chosen]], table[chosen]])
     whole = Polynomials.from_table(monomials.stack([cliques, problem.objective.table]))
     scopes = [
-        footprints.supports(part, count + int(long.sum())) for part in (whole, problem.rows[~long])
+        supports.matrix(part, count + int(long.sum())) for part in (whole, problem.rows[~long])
     ]
     tree = decompose(intersection_matrix(vstack(scopes, format="csr")), MAX_WIDTH)
     keys: dict[int, _Key] = {
-        term: (tree.home(footprints.of(clique)), (), int(owners[term]))
+        term: (tree.home(supports.of(clique)), (), int(owners[term]))
         for term, clique in zip(chosen.tolist(), monomials.to_tuples(cliques), strict=True)
     }
-    return _grouped(problem, keys, tree, _SMALL_SUMMAND, footprints)
+    return _grouped(problem, keys, tree, _SMALL_SUMMAND, supports)
 
 
-def by_network(problem: Problem, network: Network, footprints: Footprints) -> Summands:
+def by_network(problem: Problem, network: Network, supports: Supports) -> Summands:
     """The terms grouped by edge of the network; a term on no edge is a summand at its node."""
     graph, tree = neighbours(network.adjacency), decompose(network.adjacency, MAX_WIDTH)
     owners, table, _ = problem.rows.terms()
-    terms = list(zip(owners.tolist(), map(footprints.of, monomials.to_tuples(table)), strict=True))
+    terms = list(zip(owners.tolist(), map(supports.of, monomials.to_tuples(table)), strict=True))
     reach = [set(nodes) for nodes in network.variable_nodes]
     for row, monomial in terms:
         for variable in monomial:
@@ -75,7 +75,7 @@ def by_network(problem: Problem, network: Network, footprints: Footprints) -> Su
             ends = ends or graph[node].intersection(*(reach[variable] for variable in monomial))
             edge = tuple(sorted((node, min(ends, default=node))))
             keys[term] = (tree.home(edge), edge if ends else (*edge, *sorted(set(monomial))), row)
-    return _grouped(problem, keys, tree, problem.variable_count, footprints)
+    return _grouped(problem, keys, tree, problem.variable_count, supports)
 
 
 def _far_ends(
@@ -101,7 +101,7 @@ def _grouped(
     keys: dict[int, _Key],
     tree: TreeDecomposition,
     small: int,
-    footprints: Footprints,
+    supports: Supports,
 ) -> Summands:
     _, table, _ = problem.rows.terms()
     number = {key: index for index, key in enumerate(sorted(set(keys.values())))}
@@ -110,5 +110,5 @@ def _grouped(
     homes, rows = np.array([(home, row) for home, _, row in number], np.int64).reshape(-1, 2).T
     used = of_term >= 0
     groups = Polynomials.from_terms(len(number), of_term[used], table[used], np.ones(used.sum()))
-    apart = np.diff(footprints.supports(groups, problem.variable_count).indptr) > small
+    apart = np.diff(supports.matrix(groups, problem.variable_count).indptr) > small
     return Summands(of_term, rows, homes, apart, tree)

@@ -108,7 +108,7 @@ def _checks(
     for row in range(len(problem.rows)):
         terms = slice(starts[row], starts[row + 1])
         body = _Sum(table[terms], coefficients[terms], problem.grid, budget)
-        scope = problem.grid.footprints.of(tuple(set(body.table.ravel().tolist()) - {PAD}))
+        scope = problem.grid.supports.of(tuple(set(body.table.ravel().tolist()) - {PAD}))
         place(scope, _row_check(body, sides.lower[row], sides.upper[row]))
     for lookup in problem.grid.lookups:
         place(lookup.scope, _domain_check(lookup))

@@ -8,7 +8,7 @@ import pytest
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts import digit
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from tests.support.lifted import assert_hold, lift
 from tests.support.oracles import scip_optimum
 from tests.support.problems import problem_of, random_problem, sample_box

@@ -10,7 +10,7 @@ from pyomo_polycuts.cuts import conic
 from pyomo_polycuts.cuts.families import FAMILIES, build_separators
 from pyomo_polycuts.cuts.loop import CuttingLoop
 from pyomo_polycuts.cuts.protocol import Certificate
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from tests.support.lifted import assert_hold, lift
 from tests.support.problems import INF, KINDS, dense_problem, problem_of, random_problem, sample_box
 

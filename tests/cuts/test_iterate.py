@@ -6,7 +6,7 @@ import pytest
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.families import build_separators
 from pyomo_polycuts.cuts.loop import CuttingLoop
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from tests.support.lifted import assert_hold, lift
 from tests.support.problems import dense_problem, sample_box
 

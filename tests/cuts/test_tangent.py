@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pyomo_polycuts.algebra.cone_rows import second_order_cones
 from pyomo_polycuts.cuts.tangent import TangentCuts
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.structure.cone_rows import second_order_cones
 from tests.support import structures
 from tests.support.lifted import assert_hold, lift
 from tests.support.problems import INF, KINDS, problem_of, random_problem, sample_box

@@ -10,7 +10,7 @@ from pyomo_polycuts.algebra.function import Function
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.expressions import functions
-from pyomo_polycuts.relaxation.estimators import Estimator
+from pyomo_polycuts.relaxation.linear.estimators import Estimator
 
 for module in pkgutil.iter_modules(functions.__path__):
     importlib.import_module(f"{functions.__name__}.{module.name}")

@@ -9,10 +9,10 @@ import pytest
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.expressions.functions.exp import Exp
+from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.portfolio import HEURISTICS
-from pyomo_polycuts.heuristics.protocol import Hint
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.trivial import Trivial
-from pyomo_polycuts.heuristics.workshop import Workshop
 from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.search.progress import Progress
 from tests.support.differential import our_answer, scip_answer, verdict
@@ -34,13 +34,13 @@ def turns_of(build, seed):
     """The progress after a few turns, and the value that it started from."""
     problem, worst = seeded(seed)
     progress = Progress(problem, Budget(), 1e-4, 1e-6)
-    shop = Workshop(unchanged(problem), progress)
+    context = HeuristicContext(unchanged(problem), progress)
     if seed % 2:
-        shop.offer(worst)
-    before, heuristic = progress.value, build(shop)
+        context.offer(worst)
+    before, heuristic = progress.value, build(context)
     for point in sample_box(np.random.default_rng(seed), problem.box, False, 3):
-        if heuristic.suits(hint := Hint(point, problem.box)):
-            heuristic.search(hint)
+        if heuristic.suits(reference := ReferencePoint(point, problem.box)):
+            heuristic.search(reference)
     return progress, before
 
 
@@ -86,7 +86,9 @@ def blending():
 def test_standing_still_is_found_although_a_stock_must_stay():
     problem = blending()
     progress = Progress(problem, Budget(), 1e-4, 1e-6)
-    Trivial(Workshop(unchanged(problem), progress)).search(Hint(problem.box.lower, problem.box))
+    Trivial(HeuristicContext(unchanged(problem), progress)).search(
+        ReferencePoint(problem.box.lower, problem.box)
+    )
     assert progress.value == 0
     assert progress.point[8] == pytest.approx(50)
 
@@ -107,19 +109,22 @@ def test_a_heuristic_copes_with_open_ranges_fixed_variables_links_and_no_rows(bu
     )
     for problem in (free, problem_of(cost, [(2, 2)] * 3, [row], [0]), linked):
         progress = Progress(problem, Budget(), 1e-4, 1e-6)
-        shop = Workshop(unchanged(problem), progress)
-        heuristic, hint = build(shop), Hint(problem.box.clip(np.full(3, 0.4)), problem.box)
+        context = HeuristicContext(unchanged(problem), progress)
+        heuristic, reference = (
+            build(context),
+            ReferencePoint(problem.box.clip(np.full(3, 0.4)), problem.box),
+        )
         for start in (problem.box.clip(np.array([1, 1, np.e])), None):
-            if heuristic.suits(hint):
-                heuristic.search(hint)
-            assert start is None or shop.offer(start)
+            if heuristic.suits(reference):
+                heuristic.search(reference)
+            assert start is None or context.offer(start)
         assert problem.is_feasible(progress.point)
 
 
 def test_the_tolerance_buys_no_better_point_at_a_complementarity():
     problem = problem_of({(0,): -1, (1,): -1, (0, 0): 50}, [(0, 1e-3)] * 2, [(0, {(0, 1): 1}, 0)])
     progress = Progress(problem, Budget(), 1e-4, 1e-6)
-    shop = Workshop(unchanged(problem), progress)
-    assert shop.offer(np.array([0, 1e-3]))
-    assert not shop.offer(np.array([9e-4, 1e-3]), 1e-6)
+    context = HeuristicContext(unchanged(problem), progress)
+    assert context.offer(np.array([0, 1e-3]))
+    assert not context.offer(np.array([9e-4, 1e-3]), 1e-6)
     assert progress.value == -1e-3

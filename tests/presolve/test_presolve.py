@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from pyomo_polycuts.algebra.problem import touching_mended
+from pyomo_polycuts.algebra.problem import uncrossed
 from pyomo_polycuts.presolve.reductions import presolve
 from tests.support.oracles import scip_optimum
 from tests.support.problems import INF, problem_of
@@ -38,5 +38,5 @@ def test_an_integer_variable_is_not_substituted():
 
 
 def test_only_bounds_that_cross_within_tolerance_are_mended():
-    box = touching_mended(problem_of({}, [(1 + 1e-9, 1), (1.1, 1)]).box)
+    box = uncrossed(problem_of({}, [(1 + 1e-9, 1), (1.1, 1)]).box)
     assert box.lower.tolist() == [1, 1.1]

@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pyomo_polycuts.algebra.diagonalisation import diagonalised
 from pyomo_polycuts.algebra.known_point import KnownPoint
-from pyomo_polycuts.algebra.products import with_binary_products
 from pyomo_polycuts.presolve.divisors import Divisors
 from pyomo_polycuts.presolve.extremes import Binarise
 from pyomo_polycuts.presolve.reductions import REDUCTIONS, presolve
 from pyomo_polycuts.presolve.switches import DropSwitches
-from pyomo_polycuts.relaxation.propagation import Propagator
 from pyomo_polycuts.search.engines.parts import independent_parts
+from pyomo_polycuts.structure.convex_forms import diagonalised
+from pyomo_polycuts.structure.products import with_binary_products
+from pyomo_polycuts.tightening.fbbt import Propagator
 from tests.support import structures
 from tests.support.differential import our_answer
 from tests.support.oracles import scip_optimum, scip_solution

@@ -13,6 +13,7 @@ from pyomo_polycuts.plugins.extraction import extract
 from pyomo_polycuts.relaxation.phasors.program import PhasorRelaxation
 from pyomo_polycuts.relaxation.phasors.recognition import recognised
 from pyomo_polycuts.relaxation.phasors.recovery import recovered
+from pyomo_polycuts.tightening.fbbt import propagated_box
 from tests.support import structures
 from tests.support.problems import dense_problem
 
@@ -97,7 +98,7 @@ def relaxed(planted):
     planted.model.objective = pyo.Objective(expr=planted.cost)
     extraction = extract(planted.model, well_conditioned)
     problem = with_slack(extraction.restatement.problem, len(extraction.constraints))
-    form = recognised(problem)
+    form = recognised(problem, propagated_box)
     relaxation = PhasorRelaxation(form, [np.arange(len(form.size))[None]])
     return form, relaxation, problem, pyo.value(planted.cost)
 
@@ -132,8 +133,8 @@ def test_rows_and_costs_of_any_other_kind_keep_the_bound_valid(name, seed):
 
 def test_other_models_are_left_alone():
     rng = np.random.default_rng(0)
-    assert recognised(dense_problem(0, 6)[0]) is None
-    assert recognised(structures.integer_products(rng)) is None
+    assert recognised(dense_problem(0, 6)[0], propagated_box) is None
+    assert recognised(structures.integer_products(rng), propagated_box) is None
     planted = Planted(0)
     points = [[planted.variable(0, 0, 1) for _ in range(2)] for _ in range(COUNT)]
     for i, j in EDGES:
@@ -141,4 +142,7 @@ def test_other_models_are_left_alone():
             sum((a - b) ** 2 for a, b in zip(points[i], points[j], strict=True)) >= 0.1
         )
     planted.model.objective = pyo.Objective(expr=points[0][0])
-    assert recognised(extract(planted.model, well_conditioned).restatement.problem) is None
+    assert (
+        recognised(extract(planted.model, well_conditioned).restatement.problem, propagated_box)
+        is None
+    )

@@ -20,12 +20,12 @@ from pyomo_polycuts.search import tree
 from pyomo_polycuts.search.context import Options, Search
 from pyomo_polycuts.search.engines import mixed_integer
 from pyomo_polycuts.search.engines.parts import Components
-from pyomo_polycuts.search.lp_nodes import LpNodes
-from pyomo_polycuts.search.milp_rounds import MilpRounds
-from pyomo_polycuts.search.moment_nodes import MomentNodes
 from pyomo_polycuts.search.progress import Progress
-from pyomo_polycuts.search.race import Entrant
-from pyomo_polycuts.search.refinement import Refinement
+from pyomo_polycuts.search.strategies.milp_rounds import MilpRounds
+from pyomo_polycuts.search.strategies.race import StrategyPlan
+from pyomo_polycuts.search.strategies.refinement import Refinement
+from pyomo_polycuts.search.tree.lp_nodes import LpNodes
+from pyomo_polycuts.search.tree.moment_nodes import MomentNodes
 from tests.support import structures
 from tests.support.differential import only_points_above, our_answer, scip_answer, verdict, watched
 from tests.support.problems import INF, box_of, dense_problem, problem_of
@@ -71,7 +71,10 @@ CASES = {
     "race": Case(
         dense_problem(1, 4, 3)[0],
         (MomentNodes, "evaluate"),
-        {"search.engines.spatial._TRIAL_WORK": 0, "search.entrants.first_node_work": lambda _: 0},
+        {
+            "search.engines.spatial._TRIAL_WORK": 0,
+            "search.strategies.plans.first_node_work": lambda _: 0,
+        },
     ),
     "moments": Case(
         on_a_sphere(1),
@@ -85,7 +88,7 @@ CASES = {
         (Refinement, "at"),
         {
             "search.engines.spatial._MILP_WAIT": (0, 0),
-            "search.entrants._MILP_TRIAL_PER_VARIABLE": 300,
+            "search.strategies.plans._MILP_TRIAL_PER_VARIABLE": 300,
         },
     ),
     "convex": Case(built(structures.convex, 19), (LpNodes, "evaluate")),
@@ -210,7 +213,7 @@ def test_a_failing_milp_solver_hands_back_to_the_lp_tree(name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["digits"], indirect=True)
 def test_a_bound_from_highs_is_not_called_rigorous(name, monkeypatch):
-    monkeypatch.setattr(mixed_integer, "lp_tree", lambda *_: Entrant(lambda: None))
+    monkeypatch.setattr(mixed_integer, "lp_tree", lambda *_: StrategyPlan(lambda: None))
     results = solve(CASES[name].problem)
     assert results.objective_bound == pytest.approx(reference(name).value, rel=1e-3)
     assert not results.extra_info.rigorous
@@ -218,7 +221,7 @@ def test_a_bound_from_highs_is_not_called_rigorous(name, monkeypatch):
 
 def test_a_node_that_cannot_be_split_proves_nothing(monkeypatch):
     monkeypatch.setattr(tree.Brancher, "children", lambda *_: [])
-    monkeypatch.setattr("pyomo_polycuts.search.refinement._MOST_DIGITS", 1)
+    monkeypatch.setattr("pyomo_polycuts.search.strategies.refinement._MOST_DIGITS", 1)
     rounds = []
 
     def count(milp_rounds):

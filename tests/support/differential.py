@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.debugging import watching
-from pyomo_polycuts.search import entrants
+from pyomo_polycuts.search import plans
 from pyomo_polycuts.search.engines import convex, mixed_integer, spatial
 from tests.support.function_models import FunctionModel, function_model
 from tests.support.oracles import expressions, scip_model
@@ -110,7 +110,7 @@ def without_trial():
         for engine in (convex, mixed_integer, spatial):
             stack.enter_context(patch.object(engine, "_TRIAL_WORK", 0))
         stack.enter_context(patch.object(spatial, "_MILP_WAIT", (20, 0)))
-        stack.enter_context(patch.object(entrants, "first_node_work", lambda _: 0))
+        stack.enter_context(patch.object(plans, "first_node_work", lambda _: 0))
         yield
 
 

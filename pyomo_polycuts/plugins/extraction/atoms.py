@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from pyomo.core.base.block import BlockData
 
-from pyomo_polycuts.algebra.footprints import Footprints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.algebra.supports import Supports
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.builder import as_terms
 from pyomo_polycuts.expressions.choices import Choices
@@ -50,9 +50,9 @@ class AtomExtraction:
         return self.extraction.restatement.origin[: len(self.extraction.variables)]
 
     @property
-    def footprints(self) -> Footprints:
+    def supports(self) -> Supports:
         first = len(self.extraction.variables)
-        return Footprints({first + k: atom.scope for k, atom in enumerate(self.atoms)})
+        return Supports({first + k: atom.scope for k, atom in enumerate(self.atoms)})
 
     @property
     def factors(self) -> list[Any]:

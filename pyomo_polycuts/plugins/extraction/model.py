@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.problem import Problem, tolerant, touching_mended
+from pyomo_polycuts.algebra.problem import Problem, tolerant, uncrossed
 from pyomo_polycuts.algebra.slack import with_slack
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.choices import Choices, about_zero, well_conditioned
@@ -28,7 +28,7 @@ from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
 from pyomo_polycuts.plugins.extraction.relations import read_relations, relation_of
 from pyomo_polycuts.plugins.extraction.set_rows import SetRows
 from pyomo_polycuts.plugins.extraction.variables import VariableReader
-from pyomo_polycuts.relaxation.propagation import Propagator
+from pyomo_polycuts.tightening.fbbt import Propagator
 
 #: For a member of a special ordered set with a bound past this, a better one is sought.
 _WIDE = 1e3
@@ -142,7 +142,7 @@ def _extract(
     if sign < 0:
         graph = replace(graph, outputs=graph.outputs.scaled(np.append(-1.0, np.ones(len(sides)))))
     names = tuple(variable.name or str(variable) for variable in variables)
-    written = WrittenModel(graph, sides, touching_mended(box), integer, names)
+    written = WrittenModel(graph, sides, uncrossed(box), integer, names)
     restatement = Restatement.of(written, choose)
     return Extraction(
         restatement.problem, restatement, variables, constraints, objective, sign, sets

@@ -23,7 +23,7 @@ from pyomo_polycuts.errors import listed
 from pyomo_polycuts.plugins.solver.no_point import NoPoint
 from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.solver.suffixes import ImportSuffixes
-from pyomo_polycuts.search.multipliers import multipliers
+from pyomo_polycuts.search.incumbent.multipliers import multipliers
 from pyomo_polycuts.search.progress import Progress
 
 

@@ -25,13 +25,13 @@ from pyomo_polycuts.plugins.extraction import Extraction, extract
 from pyomo_polycuts.plugins.solver.callback import Round
 from pyomo_polycuts.plugins.solver.log import Log
 from pyomo_polycuts.presolve.presolved import unchanged
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Options, Search
+from pyomo_polycuts.search.parallel.pools import worker_pool
 from pyomo_polycuts.search.progress import Progress
-from pyomo_polycuts.search.root import THOROUGH, Root
 from pyomo_polycuts.search.schedule import solve
-from pyomo_polycuts.search.workers.hiring import hired
+from pyomo_polycuts.search.tree.root import THOROUGH, Root
 
 
 class Run:
@@ -60,8 +60,8 @@ class Run:
         progress.node_limit = self._config.node_limit or np.inf
         for note in domain_notes(model):
             progress.note(note)
-        with self._working(), hired(progress, self._config.executor) as crew:
-            options = replace(self._options(), crew=crew)
+        with self._working(), worker_pool(progress, self._config.executor) as workers:
+            options = replace(self._options(), workers=workers)
             if len(model.graph.nodes):
                 progress.prove(Bound(model.least_value))
             solve(progress, options, self._observe)

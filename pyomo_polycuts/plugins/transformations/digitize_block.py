@@ -13,7 +13,6 @@ from pyomo.core.base.block import BlockData
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats, Mask
-from pyomo_polycuts.algebra.digits import Accuracy, Guarantee
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import stack
 from pyomo_polycuts.algebra.problem import Problem
@@ -29,10 +28,11 @@ from pyomo_polycuts.plugins.transformations.grid_options import GridReport
 from pyomo_polycuts.plugins.transformations.lookup import variables_among
 from pyomo_polycuts.plugins.transformations.split_rows import SplitRows
 from pyomo_polycuts.plugins.transformations.tabulation import Tabulated, tabulated
+from pyomo_polycuts.reformulation.accuracy import Accuracy, Guarantee
 from pyomo_polycuts.reformulation.originals import originals_of
 from pyomo_polycuts.reformulation.ranges import with_finite_ranges
 from pyomo_polycuts.reformulation.selectors import with_selectors
-from pyomo_polycuts.relaxation.digitization import (
+from pyomo_polycuts.relaxation.milp.digitization import (
     MAX_MILP_DIGITS,
     DigitizedMilp,
     digitized_milp,

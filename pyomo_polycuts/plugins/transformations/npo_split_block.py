@@ -66,24 +66,24 @@ class SplitReport:
 def build_split(model: BlockData, config: ConfigDict) -> tuple[Block, list[Any]]:
     """The block of pieces, and the constraints that it replaces."""
     read = extract_atoms(model, as_written, with_sets=False)
-    extraction, footprints = read.extraction, read.footprints
+    extraction, supports = read.extraction, read.supports
     count = extraction.problem.variable_count
     problem = with_finite_ranges(extraction.problem, needed=np.zeros(count, bool))
     if config.network is None:
-        splitting, network_width = narrowest_splitting(problem, footprints), None
+        splitting, network_width = narrowest_splitting(problem, supports), None
     else:
         # Only this case needs networkx, which is slow to import.
         from pyomo_polycuts.plugins.transformations.network import read_network
 
-        summands = by_network(problem, read_network(model, extraction, config), footprints)
+        summands = by_network(problem, read_network(model, extraction, config), supports)
         splitting, network_width = (
-            split(problem, summands, footprints),
+            split(problem, summands, supports),
             summands.decomposition.width,
         )
     block = _written(read, splitting)
     original_lp_size, lp_size = (None, None) if read.atoms else _lp_sizes(problem, splitting)
     block.report = SplitReport(
-        original_width=width_of(problem, footprints),
+        original_width=width_of(problem, supports),
         width=splitting.width,
         network_width=network_width,
         split_constraints=len(block.pieces),

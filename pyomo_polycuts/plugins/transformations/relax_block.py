@@ -18,7 +18,7 @@ from pyomo_polycuts.plugins.small_coefficients import DROPPED, without_small_coe
 from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.transformations.base import is_linear
 from pyomo_polycuts.plugins.transformations.unbounded_lp import warn_if_unbounded
-from pyomo_polycuts.relaxation.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
 #: A term that cannot reach this size is too near the tolerances of MILP solvers.
 _TINY = 1e-5

@@ -6,7 +6,7 @@ from pyomo_polycuts.algebra.arrays import Ints
 from pyomo_polycuts.algebra.cones import SemidefiniteCones
 from pyomo_polycuts.power.bounds.columns import Columns
 from pyomo_polycuts.power.data.grid import Grid
-from pyomo_polycuts.relaxation.hermitian import hermitian_blocks
+from pyomo_polycuts.relaxation.conic.hermitian import hermitian_blocks
 from pyomo_polycuts.sparsity.capped_bags import CappedBags
 
 

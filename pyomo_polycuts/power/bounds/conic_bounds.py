@@ -14,7 +14,7 @@ from pyomo_polycuts.power.bounds.columns import Columns
 from pyomo_polycuts.power.bounds.relaxation import GridRelaxation, relax
 from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts, voltage_box
 from pyomo_polycuts.power.data.grid import Grid
-from pyomo_polycuts.relaxation.conic_program import (
+from pyomo_polycuts.relaxation.conic.program import (
     BLOCK_SECONDS,
     CAREFUL,
     COLUMN_SECONDS,

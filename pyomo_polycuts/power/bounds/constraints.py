@@ -15,7 +15,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.power.bounds.columns import Columns, Output
 from pyomo_polycuts.power.data.grid import Complexes
-from pyomo_polycuts.relaxation.hermitian import pair_cones
+from pyomo_polycuts.relaxation.conic.hermitian import pair_cones
 
 #: Rows of steeper pieces, as at the far end of a polynomial, are scaled down to this slope. It is
 #: a price of 1,000 per MWh on the usual base.

@@ -17,7 +17,7 @@ from pyomo_polycuts.power.bounds.pairs import angles_within
 from pyomo_polycuts.power.bounds.relaxation import relax
 from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
 from pyomo_polycuts.power.data.grid import Grid
-from pyomo_polycuts.relaxation.conic_program import ConicProgram
+from pyomo_polycuts.relaxation.conic.program import ConicProgram
 from pyomo_polycuts.sparsity.capped_bags import pairs_within
 
 #: Tightening takes many solves, so its blocks have at most this many buses.

@@ -1,7 +1,7 @@
 """A limit on the work of closing a gap that does not depend on the machine or its load."""
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.relaxation.conic_program import ConicProgram
+from pyomo_polycuts.relaxation.conic.program import ConicProgram
 
 #: The effort of a run that must end by itself. It closes most grids of a few buses. The expected
 #: times are on the safe side, so it takes about a second.

@@ -8,14 +8,14 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.backends.conic import ConicSolution
-from pyomo_polycuts.power.closing.blame import branch_errors, column_errors, cost_errors
 from pyomo_polycuts.power.closing.boxed import BoxedRelaxation
 from pyomo_polycuts.power.closing.effort import Effort
-from pyomo_polycuts.power.closing.tightening import Tightener
-from pyomo_polycuts.relaxation.conic_program import CAREFUL, SEMIDEFINITE, ConicProgram
+from pyomo_polycuts.power.closing.obbt import Tightener
+from pyomo_polycuts.power.closing.violation_scores import branch_errors, column_errors, cost_errors
+from pyomo_polycuts.relaxation.conic.program import CAREFUL, SEMIDEFINITE, ConicProgram
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.nodes import Evaluation
+from pyomo_polycuts.search.tree.node_solver import Evaluation
 
 #: Windows start with this many buses, and grow by this factor after a round that does not pay.
 _FIRST_WINDOW, _GROWTH = 12, 4

@@ -26,7 +26,7 @@ from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Options, Search
 from pyomo_polycuts.search.progress import Progress
-from pyomo_polycuts.search.tree import Tree
+from pyomo_polycuts.search.tree.branch_and_bound import Tree
 
 #: One solve of a node may take this share of the effort that is left at the start.
 _NODE_SHARE = 0.3

@@ -22,7 +22,7 @@ from pyomo_polycuts.power.dispatch.local_solve import TOLERANCE, local_dispatch
 from pyomo_polycuts.power.dispatch.solution import limits_reached
 from pyomo_polycuts.power.infeasibility.explanation import Explanation
 from pyomo_polycuts.power.infeasibility.priced_limits import priced_limits
-from pyomo_polycuts.relaxation.conic_program import CAREFUL
+from pyomo_polycuts.relaxation.conic.program import CAREFUL
 
 #: A bus is named if it has this share of the largest amount. Less is a solver's noise.
 _LEAST_AMOUNT = 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats, largest, sums
 from pyomo_polycuts.backends.conic import ConicSolution
 from pyomo_polycuts.power.bounds.relaxation import GridRelaxation
-from pyomo_polycuts.relaxation.conic_program import ConicProgram
+from pyomo_polycuts.relaxation.conic.program import ConicProgram
 
 #: Changes of a limit that count as alike: 0.1 per unit of power, 1% of voltage, one degree.
 _POWER_STEP, _SQUARE_STEP, _ANGLE_STEP = 0.1, 0.02, np.radians(1)

@@ -10,7 +10,6 @@ from typing import Any
 
 from pyomo_polycuts.backends.blas_threads import limited_threads
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.farming import as_finished
 from pyomo_polycuts.power.bounds.voltage_cuts import VoltageCuts
 from pyomo_polycuts.power.certificate import Certificate
 from pyomo_polycuts.power.certify import certify_variant, reusable_cuts
@@ -20,6 +19,7 @@ from pyomo_polycuts.power.dispatch.solution import binding_limits
 from pyomo_polycuts.power.options import check_executor, check_limits, check_method
 from pyomo_polycuts.power.studies.periods import at_period, buses_vary, needs_period, period_keys
 from pyomo_polycuts.power.studies.scenarios import Scenario, applied
+from pyomo_polycuts.remote_calls import as_finished
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.farming import gathered
 from pyomo_polycuts.power.bounds.blocks import Bags
 from pyomo_polycuts.power.bounds.conic_bounds import (
     second_order_bound,
@@ -22,6 +21,7 @@ from pyomo_polycuts.power.dispatch.local_solve import (
     local_dispatch,
 )
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
+from pyomo_polycuts.remote_calls import gathered
 
 #: The most buses in a semidefinite block, and the share of the time left that a solve may take.
 _BLOCK_SIZE, _TIME_SHARE = 8, 0.3

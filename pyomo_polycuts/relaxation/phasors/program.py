@@ -13,8 +13,8 @@ from pyomo_polycuts.algebra.cones import Cones, SecondOrderCones, SemidefiniteCo
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.budget import Budget, Share
-from pyomo_polycuts.relaxation.conic_program import CAREFUL, SEMIDEFINITE, ConicProgram
-from pyomo_polycuts.relaxation.hermitian import hermitian_blocks, pair_cones
+from pyomo_polycuts.relaxation.conic.hermitian import hermitian_blocks, pair_cones
+from pyomo_polycuts.relaxation.conic.program import CAREFUL, SEMIDEFINITE, ConicProgram
 from pyomo_polycuts.relaxation.phasors.form import PhasorForm
 from pyomo_polycuts.relaxation.phasors.lifting import PhasorLifting
 from pyomo_polycuts.relaxation.safe_bounds import Bound

@@ -2,9 +2,9 @@
 
 from pyomo_polycuts.cuts.families import DEFAULT_FAMILIES
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.search.root import THOROUGH, Root
+from pyomo_polycuts.search.parallel.trees import tree_of_moments
 from pyomo_polycuts.search.shape import Shape
-from pyomo_polycuts.search.workers.trees import tree_of_moments
+from pyomo_polycuts.search.tree.root import THOROUGH, Root
 
 
 class ChosenCuts:

@@ -1,10 +1,10 @@
 """The engine for problems with convex quadratics and cones only."""
 
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.search.entrants import lp_tree, moment_tree
-from pyomo_polycuts.search.lp_start import start_lp_tree
-from pyomo_polycuts.search.race import race
 from pyomo_polycuts.search.shape import Shape
+from pyomo_polycuts.search.strategies.plans import lp_tree, moment_tree
+from pyomo_polycuts.search.strategies.race import race
+from pyomo_polycuts.search.tree.lp_start import start_lp_tree
 
 #: The LP tree gets this much work per nonlinear variable before moment nodes join it. They are
 #: needed only because their rescaling closes the gaps that tolerances leave on a wide box.

@@ -4,11 +4,11 @@ import numpy as np
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.pressure import nonconvex_links
 from pyomo_polycuts.heuristics.local_search import iteration_limit, local_solver
 from pyomo_polycuts.relaxation.lagrangian import lagrangian_bound
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.shape import Shape
+from pyomo_polycuts.structure.monotonicity import nonconvex_links
 
 #: With fewer nonlinear variables, an LP with tangents is as quick.
 _FEWEST = 40
@@ -38,11 +38,11 @@ class LocalProof:
         )
 
     def run(self, search: Search, shape: Shape) -> None:
-        shop, problem = search.heuristics.shop, search.problem
-        solver, box = local_solver(shop.problem), shop.problem.box
+        context, problem = search.heuristics.context, search.problem
+        solver, box = local_solver(context.problem), context.problem.box
         point = solver.solve(search.start, box, search.progress.budget, iteration_limit(problem))
-        shop.work += solver.work
-        shop.settle(point, box)
+        context.work += solver.work
+        context.settle(point, box)
         if solver.multipliers is not None:
             bound = lagrangian_bound(problem, problem.box.clip(point), solver.multipliers)
             search.prove(bound, "The Lagrangian")

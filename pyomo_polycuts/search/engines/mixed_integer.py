@@ -1,12 +1,12 @@
 """The engine for problems whose difficulty is all in the integers."""
 
-from pyomo_polycuts.algebra.products import with_binary_products
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.search.entrants import lp_tree, milp_rounds
-from pyomo_polycuts.search.lp_start import start_lp_tree
-from pyomo_polycuts.search.milp_rounds import MILP_METHOD
-from pyomo_polycuts.search.race import race
 from pyomo_polycuts.search.shape import Shape
+from pyomo_polycuts.search.strategies.milp_rounds import MILP_METHOD
+from pyomo_polycuts.search.strategies.plans import lp_tree, milp_rounds
+from pyomo_polycuts.search.strategies.race import race
+from pyomo_polycuts.search.tree.lp_start import start_lp_tree
+from pyomo_polycuts.structure.products import with_binary_products
 
 #: The LP tree gets this much work first. It ends easy models sooner, and with a rigorous bound.
 _TRIAL_WORK = 100
@@ -38,5 +38,5 @@ class MixedInteger:
             is_curved = (
                 problem.nonlinear & ~problem.integer
             ).sum() > _CURVED * problem.integer.sum()
-            handicap = -_HANDICAP if is_curved and not len(shape.products) else _HANDICAP
-            race(search.progress, [lp_tree(start, handicap), milp_rounds(start, _TRIAL_WORK)])
+            gap_penalty = -_HANDICAP if is_curved and not len(shape.products) else _HANDICAP
+            race(search.progress, [lp_tree(start, gap_penalty), milp_rounds(start, _TRIAL_WORK)])

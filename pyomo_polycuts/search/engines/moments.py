@@ -3,11 +3,11 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.monomials import PAD
-from pyomo_polycuts.relaxation.blocks import WIDE
+from pyomo_polycuts.relaxation.linear.moment_blocks import WIDE
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.search.moment_nodes import MOMENT_METHOD, NODE_FAMILIES
+from pyomo_polycuts.search.parallel.trees import tree_of_moments
 from pyomo_polycuts.search.shape import Shape
-from pyomo_polycuts.search.workers.trees import tree_of_moments
+from pyomo_polycuts.search.tree.moment_nodes import MOMENT_METHOD, NODE_FAMILIES
 
 #: A model is dense if it has this many products, and this share of all pairs of its variables.
 #: Moment blocks are then likely to be much stronger than McCormick rows.

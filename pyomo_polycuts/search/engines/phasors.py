@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.budget import loading
 from pyomo_polycuts.heuristics.local_search import with_free_results
-from pyomo_polycuts.heuristics.protocol import Hint
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.relaxation.phasors.form import PhasorForm
 from pyomo_polycuts.relaxation.phasors.recognition import recognised
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.shape import Shape
+from pyomo_polycuts.tightening.fbbt import propagated_box
 
 if TYPE_CHECKING:
     from pyomo_polycuts.relaxation.phasors.program import PhasorRelaxation
@@ -35,7 +36,8 @@ class Phasors:
 
     def method(self, shape: Shape) -> str | None:
         """It looks at the model before presolve, whose substitutions would hide the structure."""
-        self._form = None if shape.wants_rounds else recognised(shape.original or shape.problem)
+        problem = shape.original or shape.problem
+        self._form = None if shape.wants_rounds else recognised(problem, propagated_box)
         suits = self._form is not None and _is_network(self._form)
         return "conic relaxation in complex numbers" if suits else None
 
@@ -44,7 +46,7 @@ class Phasors:
             from pyomo_polycuts.relaxation.phasors.recovery import recovered
         form, progress = self._form, search.progress
         assert form is not None
-        search.heuristics.shop.offer(search.start)
+        search.heuristics.context.offer(search.start)
         for relaxation in _relaxations(form):
             allowed = min(_TIME_SHARE * progress.budget.remaining, _LONGEST_SOLVE)
             if progress.finished or relaxation.program.seconds > allowed:
@@ -72,8 +74,8 @@ def _descend(search: Search, start: Floats) -> None:
     box = with_free_results(problem, problem.box)
     end = LocalSolver(problem, steady=True, regular=True).solve(start, box, budget, _ITERATIONS)
     point = search.problem.box.clip(search.presolved.reduced(end))
-    if not search.heuristics.shop.offer(point, _TOLERANCE):
-        search.heuristics.follow(Hint(point, search.problem.box))
+    if not search.heuristics.context.offer(point, _TOLERANCE):
+        search.heuristics.follow(ReferencePoint(point, search.problem.box))
 
 
 def _relaxations(form: PhasorForm) -> Iterator["PhasorRelaxation"]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.search.entrants import lp_tree, milp_rounds, moment_tree
-from pyomo_polycuts.search.lp_start import start_lp_tree
-from pyomo_polycuts.search.race import race
 from pyomo_polycuts.search.shape import Shape
+from pyomo_polycuts.search.strategies.plans import lp_tree, milp_rounds, moment_tree
+from pyomo_polycuts.search.strategies.race import race
+from pyomo_polycuts.search.tree.lp_start import start_lp_tree
 
 #: The LP tree gets this much work per nonlinear variable before moment blocks are tried.
 _TRIAL_WORK = 10
@@ -26,9 +26,9 @@ class Spatial:
         if start := start_lp_tree(search, shape):
             problem = start.search.problem
             wait = _TRIAL_WORK * problem.nonlinear.sum()
-            entrants = [lp_tree(start), moment_tree(search, start, wait)]
+            plans = [lp_tree(start), moment_tree(search, start, wait)]
             integers = np.count_nonzero(problem.integer & (problem.box.width > 0))
-            entrants.append(
+            plans.append(
                 milp_rounds(start, _MILP_WAIT[int(integers >= _MANY_INTEGERS)], is_exact=False)
             )
-            race(search.progress, entrants)
+            race(search.progress, plans)

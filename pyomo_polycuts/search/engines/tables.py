@@ -5,8 +5,8 @@ from dataclasses import replace
 from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.engines.small_tables import small_tables
 from pyomo_polycuts.search.shape import Shape
-from pyomo_polycuts.search.small_tables import small_tables
 from pyomo_polycuts.sparsity.dynamic import minimise
 
 
@@ -32,5 +32,5 @@ class Tables:
         if optimum is None:
             return
         if optimum.point is not None:
-            search.heuristics.shop.offer(optimum.point, FEASIBILITY_TOLERANCE)
+            search.heuristics.context.offer(optimum.point, FEASIBILITY_TOLERANCE)
         search.prove(Bound(optimum.bound), "Dynamic programming")

@@ -11,8 +11,8 @@ from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.power.bounds.blocks import Bags
 from pyomo_polycuts.power.closing.boxed import BoxedRelaxation
 from pyomo_polycuts.power.closing.windows import Windows
-from pyomo_polycuts.relaxation.conic_program import SEMIDEFINITE
-from pyomo_polycuts.relaxation.conic_tightening import Probe, probed, windowed
+from pyomo_polycuts.relaxation.conic.program import SEMIDEFINITE
+from pyomo_polycuts.tightening.conic_obbt import Probe, probed, windowed
 from tests.power.bounds.test_relaxation import BRANCHES, BUSES, random_case
 
 

@@ -1,0 +1,1 @@
+"""Conic programs and their safe bounds."""

@@ -1,0 +1,135 @@
+"""The linear relaxation of a polynomial problem on its box."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pyomo_polycuts.algebra import monomials
+from pyomo_polycuts.algebra.arrays import Floats, Mask, sums
+from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
+from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.backends.lp import LinearProgram
+from pyomo_polycuts.relaxation.linear.lifting import Lifting
+from pyomo_polycuts.relaxation.linear.link_rows import LinkRows
+from pyomo_polycuts.relaxation.linear.rlt import envelope_rows, rlt_rows
+from pyomo_polycuts.relaxation.linear.scaling import Scaling
+
+#: Up to this many RLT rows start in the LP. More than that are added when they are violated.
+_EAGER_ROWS = 2000
+#: A row of up to this many terms may be squared.
+_SHORT = 8
+
+
+class Relaxation:
+    """An LP in the monomials of the scaled variables.
+
+    The monomials of any feasible point satisfy ``lp`` and ``lazy_rows``, at a cost no higher
+    than the point's objective value. That is not ``rigorous`` if some product has a wide variable,
+    which can magnify a rounding error past any allowance.
+    """
+
+    def __init__(self, problem: Problem, moments: bool = True) -> None:
+        self.problem = problem
+        self.scaling = Scaling.of(problem)
+        objective, objective_error = self.scaling.apply(problem.objective)
+        bodies, errors = self.scaling.apply(problem.rows)
+        self.lifting = Lifting.of(objective, bodies, self.scaling, moments)
+        products = self.lifting.table[1 + problem.variable_count :]
+        self.rigorous = not np.append(self.scaling.wide, False)[products].any()
+        columns = monomial_ranges(self.lifting.table, self.scaling.box)
+        cost = self.lifting.linearize(objective)[0].toarray()[0]
+        cost[0] -= objective_error[0]
+        matrix = self.lifting.linearize(bodies)[0]
+        sides = problem.outer_sides.widened(errors)
+        self.constraints = Rows(matrix, sides, problem.slacks).cleaned(columns)
+        self._columns, self._equation = columns, self._equations(matrix, errors + problem.slack)
+        self._has_lazy_rows, rows = True, self.constraints
+        if not moments:
+            envelopes = envelope_rows(self.lifting, columns, *self.needed_sides(cost))
+            rows = Rows.stack([rows, envelopes.cleaned(columns)])
+        else:
+            rows = Rows.stack([rows, *self._two_valued_sums()])
+            if len(self.product_rows) <= _EAGER_ROWS:
+                rows, self._has_lazy_rows = Rows.stack([rows, self.product_rows]), False
+        self.link_rows = LinkRows.needed(problem, self.scaling, len(columns))
+        if len(self.link_rows):
+            lines = self.link_rows.spread(problem.box).rows(problem.box)
+            self.check_rows("The rows of the links", lines)
+            rows = Rows.stack([rows, lines[lines.sides.has_end].cleaned(columns)])
+        self.lp = LinearProgram(cost, rows, columns)
+        self.check_rows("The relaxation of the constraints", self.constraints)
+
+    @cached_property
+    def product_rows(self) -> Rows:
+        rows = rlt_rows(self.lifting, self._columns, self.constraints, self._equation)
+        self.check_rows("The product rows", rows)
+        return rows
+
+    @property
+    def lazy_rows(self) -> Rows:
+        return self.product_rows if self._has_lazy_rows else Rows.none(len(self.lifting))
+
+    def check_rows(self, step: str, rows: Rows) -> None:
+        """Stop if rows over the LP's columns cut off the problem's known point."""
+        self.problem.known.check_rows(step, self.problem.box, rows, self.lifted)
+
+    def lifted(self, point: Floats) -> Floats:
+        """The LP's columns at a point of the problem."""
+        scaling = self.scaling
+        scaled = (point - scaling.shift) / np.where(scaling.scale > 0, scaling.scale, np.inf)
+        return monomials.evaluate(self.lifting.table, scaled)
+
+    def _two_valued_sums(self) -> list[Rows]:
+        """(g - a)(g - a - 1) = 0, for each short row that holds a whole g from a to a + 1."""
+        problem = self.problem
+        owners, table, values = problem.rows.terms()
+        broken = ~np.append(problem.integer, True)[table[:, 0]] | (values % 1 != 0)
+        wanted = (problem.sides.width == 1) & (problem.sides.finite_magnitude % 1 == 0)
+        wanted &= (sums(owners, broken, len(wanted)) == 0) & (problem.rows.term_counts <= _SHORT)
+        if not (wanted := wanted & (problem.rows.degrees == 1) & (problem.slacks < 0.5)).any():
+            return []
+        sides, bodies = problem.sides[wanted], problem.rows[wanted]
+        first, second = (bodies + Polynomials.constant(-end) for end in (sides.lower, sides.upper))
+        rows = self.linearize(first * second, Box.full(len(sides), 0, 0))[0].cleaned(self._columns)
+        self.check_rows("The equations of two-valued sums", rows)
+        return [rows]
+
+    def _equations(self, unscaled: csr_array, errors: Floats) -> Mask:
+        """Marks the constraints that count as equations in product rows.
+
+        A narrow range will do, unless a wide variable could magnify its width. Then the sides
+        may differ by the allowances for rounding alone, which come to at most four ``errors``.
+        """
+        rows = self.constraints
+        narrow = (rows.solver_sides.width == 0) | (self.problem.sides.width == 0)
+        if self.rigorous:
+            return narrow
+        units = Rows(unscaled[:, 1:], rows.sides).norms / rows.norms
+        return narrow & (rows.sides.width <= 5 * errors / units)
+
+    def needed_sides(self, cost: Floats) -> tuple[Mask, Mask]:
+        """Marks the columns that the cost or a constraint would push down, and those pushed up."""
+        rows = self.constraints
+        below, above = cost > 0, cost < 0
+        sides, positive = rows.sides[rows.owners], rows.matrix.data > 0
+        below[rows.matrix.indices[np.isfinite(np.where(positive, sides.upper, sides.lower))]] = True
+        above[rows.matrix.indices[np.isfinite(np.where(positive, sides.lower, sides.upper))]] = True
+        w, u, v = self.lifting.factors
+        for _ in range(self.lifting.degree.bit_length()):
+            factors = np.concatenate([u[(below | above)[w]], v[(below | above)[w]]])
+            below[factors] = above[factors] = True
+        return below, above
+
+    def original_point(self, point: Floats) -> Floats:
+        """The problem's variables at a point of the LP."""
+        scaled = point[1 : 1 + self.problem.variable_count]
+        return self.problem.box.clip(self.scaling.original(scaled))
+
+    def linearize(self, polynomials: Polynomials, sides: Box) -> tuple[Rows, Mask]:
+        """LP rows for those constraints that the columns can express, and which they are."""
+        scaled, errors = self.scaling.apply(polynomials)
+        matrix, covered = self.lifting.linearize(scaled)
+        return Rows(matrix, sides.widened(errors)[covered]), covered

@@ -1,0 +1,170 @@
+"""RLT rows: products of quantities that are known to be non-negative, written in the columns."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pyomo_polycuts.algebra import monomials
+from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, affordable
+from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.monomials import PAD
+from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.relaxation.linear.lifting import Lifting, expandable
+from pyomo_polycuts.relaxation.linear.mccormick import HUGE, McCormick, tangents
+
+#: The most terms of each kind of product with the constraints.
+_MAX_TERMS = 400_000
+#: The most pairs of a constraint and a factor that are looked at.
+_MAX_PAIRS = 3e6
+#: A product that cancels to this share of its terms' size is mostly rounding error.
+_CANCELLED = 1e-10
+
+#: The latest products of bound factors. Once scaled, most nodes of a tree have the same ones.
+_last_products: dict[bytes, Rows] = {}
+
+
+def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows, equation: Mask) -> Rows:
+    """All RLT rows for columns within ``columns`` that satisfy the constraints.
+
+    ``equation`` marks the constraints whose sides are close enough to be multiplied as one.
+    """
+    usable = Box(
+        np.where(columns.lower > -HUGE, columns.lower, -np.inf),
+        np.where(columns.upper < HUGE, columns.upper, np.inf),
+    )
+    variables = usable[1 : 1 + len(lifting.binary)]
+    every = np.ones(len(lifting), bool)
+    products = Rows.stack(
+        [
+            envelope_rows(lifting, usable, every, every),
+            _bound_factor_products(lifting, variables),
+            _constraint_products(lifting, variables, constraints, equation),
+        ]
+    )
+    margin = ROUNDING * (abs(products.matrix) @ usable.finite_magnitude)
+    return Rows(products.matrix, products.sides.widened(margin), products.slack).cleaned(columns)
+
+
+def envelope_rows(lifting: Lifting, columns: Box, below: Mask, above: Mask) -> Rows:
+    """McCormick rows, and tangents that keep the LP bounded where a square's root is not."""
+    rows = McCormick.of(lifting.factors, below, above).rows(columns)
+    w, u, v = lifting.factors
+    open_squares = np.flatnonzero((u == v) & ~columns.bounded[u])
+    which, places = np.repeat(open_squares, 4), np.tile([-100.0, -1, 1, 100], len(open_squares))
+    seeds = tangents(w[which], u[which], np.full(len(which), 2), places, len(lifting))
+    return Rows.stack([rows[np.isfinite(rows.sides.lower)], seeds])
+
+
+def _bound_factors(box: Box) -> Polynomials:
+    """t - lower for each variable, then upper - t for each; zero where the bound is infinite."""
+    ends = np.concatenate([-box.lower, box.upper])
+    finite = np.isfinite(ends)
+    slopes = np.repeat([1.0, -1.0], len(box)) * finite
+    return Polynomials.affine(np.where(finite, ends, 0.0), slopes, np.tile(np.arange(len(box)), 2))
+
+
+def _bound_factor_products(lifting: Lifting, box: Box) -> Rows:
+    """For a monomial of degree above 2, each way to put a bound factor for each of its factors."""
+    table = lifting.table[monomials.degrees(lifting.table) > 2]
+    if not len(table):
+        return Rows.none(len(lifting))
+    key = b"".join(a.tobytes() for a in (lifting.table, lifting.binary, box.lower, box.upper))
+    if (known := _last_products.get(key)) is not None:
+        return known
+    table = table[expandable(table)]
+    for place in range(table.shape[1]):
+        # Equal variables turn to their upper factors from the left, so no product comes twice.
+        turnable = table[:, place] != PAD
+        if place:
+            turnable &= table[:, place - 1] != table[:, place]
+        turned = table[turnable]
+        turned[:, place] += len(box)
+        table = np.vstack([table, turned])
+    products = Polynomials.from_table(table).substitute(_bound_factors(box))
+    rows = Rows.at_least(lifting.linearize(products[products.term_counts > 0])[0], 0.0)
+    _last_products.clear()
+    _last_products[key] = rows
+    return rows
+
+
+def _constraint_products(lifting: Lifting, box: Box, constraints: Rows, equation: Mask) -> Rows:
+    """Equations times monomials; inequalities times bound factors and times each other."""
+    owners, matrix = constraints.owners, constraints.matrix
+    bodies = Polynomials.from_terms(
+        len(constraints), owners, lifting.table[matrix.indices], matrix.data
+    )
+    low_degree = (bodies.degrees < lifting.degree) & (bodies.term_counts > 0)
+    if not low_degree.any():
+        return Rows.none(len(lifting))
+    sides = constraints.sides
+    above = low_degree & (sides.lower > -HUGE)
+    below = low_degree & (sides.upper < HUGE) & ~equation
+    slacks = Polynomials.stack([bodies[above], bodies[below].scaled(-1.0)])
+    radii = np.where(equation, sides.width / 2, 0.0)
+    ends = np.concatenate([-(sides.lower + radii)[above], sides.upper[below]])
+    slacks += Polynomials.constant(ends)
+    widths = np.concatenate([radii[above], radii[below]])
+    equation = np.concatenate([equation[above], equation[below]])
+    return Rows.stack(
+        [
+            _equation_products(lifting, box, slacks[equation], widths[equation]),
+            _inequality_products(lifting, box, slacks[~equation]),
+        ]
+    )
+
+
+def _partners(lifting: Lifting, left: Polynomials, right: Polynomials) -> tuple[Ints, Ints]:
+    """Pairs (i, j) such that each variable of left[i] times each of right[j] is a column."""
+    count = len(lifting.binary)
+    first, second = left.supports(count), right.supports(count)
+    pairs = lifting.pairs.sign()
+    first = first.multiply(affordable(first @ np.diff(pairs.indptr), np.inf, _MAX_PAIRS)[:, None])
+    reached = _complete(csr_array(first @ pairs), first.sum(axis=1), axis=0)
+    reached = reached.multiply(
+        affordable(reached @ second.sum(axis=0), np.inf, _MAX_PAIRS)[:, None]
+    )
+    i, j = _complete(csr_array(reached @ second.T), second.sum(axis=1), axis=1).nonzero()
+    terms = left.term_counts[i] * right.term_counts[j]
+    fits = left.degrees[i] + right.degrees[j] <= lifting.degree
+    kept = affordable(np.where(fits, terms, np.inf), 2000, _MAX_TERMS)
+    return i[kept], j[kept]
+
+
+def _complete(counts: csr_array, needed: Floats, axis: int) -> csr_array:
+    """Marks the entries that equal what their row (axis 0) or column (axis 1) needs."""
+    entries = counts.tocoo()
+    full = (entries.data == needed[entries.coords[axis]]) & (entries.data > 0)
+    places = (entries.coords[0][full], entries.coords[1][full])
+    return csr_array((np.ones(full.sum()), places), shape=counts.shape)
+
+
+def _equation_products(lifting: Lifting, box: Box, slacks: Polynomials, widths: Floats) -> Rows:
+    """A slack within ``widths`` of zero times a monomial is zero, up to that times its size."""
+    degrees = monomials.degrees(lifting.table)
+    table = lifting.table[(degrees > 0) & (degrees < lifting.degree)]
+    factors = Polynomials.from_table(table)
+    i, j = _partners(lifting, slacks, factors)
+    margin = widths[i] * monomials.evaluate(table, np.maximum(1, box.finite_magnitude))[j]
+    return _product_rows(lifting, box, slacks[i], factors[j], Box(-margin, margin), margin)
+
+
+def _inequality_products(lifting: Lifting, box: Box, slacks: Polynomials) -> Rows:
+    factors = Polynomials.stack([slacks, _bound_factors(box)])
+    i, j = _partners(lifting, slacks, factors)
+    i, j = i[i < j], j[i < j]
+    return _product_rows(lifting, box, slacks[i], factors[j], Box.full(len(i), 0), np.zeros(len(i)))
+
+
+def _product_rows(
+    lifting: Lifting, box: Box, left: Polynomials, right: Polynomials, sides: Box, slack: Floats
+) -> Rows:
+    """Rows that hold each product within its sides.
+
+    Terms cancel under x**2 = x, so the allowance for rounding comes from the factors' sizes.
+    """
+    reach = np.maximum(1, box.finite_magnitude)
+    mass = abs(left)(reach) * abs(right)(reach)
+    matrix, covered = lifting.linearize(left * right)
+    remaining = abs(matrix) @ monomials.evaluate(lifting.table, reach)
+    rows = Rows(matrix, sides.widened(ROUNDING * mass)[covered], slack[covered])
+    return rows[remaining > _CANCELLED * mass[covered]]

@@ -1,0 +1,1 @@
+"""MILP relaxations, in which variables are expanded in binary digits."""

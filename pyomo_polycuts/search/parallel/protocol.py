@@ -1,0 +1,38 @@
+"""What the search asks of those who help it."""
+
+from collections.abc import Callable
+from threading import Event
+from typing import Any, Protocol
+
+#: Does a task, and returns early once the event is set. It can be pickled, as can tasks and
+#: results, and several threads may call it at once.
+Job = Callable[[Any, Event], Any]
+
+
+class TaskChannel(Protocol):
+    """The tasks of one job that are out. Only the thread that runs the search uses it."""
+
+    def send(self, task: Any) -> None: ...
+
+    def receive(self, seconds: float) -> tuple[Any, Any] | None:
+        """A task with its result, which is None if the task was lost; None if none came in time."""
+
+    def close(self) -> None:
+        """Give up the tasks that are out."""
+
+
+class WorkerPool(Protocol):
+    """The workers of one solve."""
+
+    #: How many tasks run at once, and how many should be out so that no worker waits.
+    size: int
+    window: int
+    #: Nodes that take less work than this are solved sooner without the crew.
+    least_node_work: float
+
+    def is_ready(self) -> bool:
+        """Whether tasks may be sent now. The first call starts the workers, and none waits."""
+
+    def line(self, job: Job) -> TaskChannel: ...
+
+    def close(self) -> None: ...

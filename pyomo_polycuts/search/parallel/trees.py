@@ -1,0 +1,62 @@
+"""The trees that engines grow: on their own, or with the crew if the solve has one."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.backends.lp import LinearProgram
+from pyomo_polycuts.cuts.protocol import Separator
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.parallel.distributed_tree import DistributedTree
+from pyomo_polycuts.search.parallel.heuristics import ParallelHeuristics
+from pyomo_polycuts.search.tree.branch_and_bound import Tree
+from pyomo_polycuts.search.tree.lp_nodes import LpNodes
+from pyomo_polycuts.search.tree.moment_nodes import MomentNodes
+
+
+def tree_of_moments(
+    search: Search, cuts: Sequence[str | Separator], method: str = "branch-and-cut"
+) -> Tree:
+    """A user's separator may keep a state, so it is only ever called in the user's thread."""
+    heuristics = search.heuristics
+    if not isinstance(heuristics, ParallelHeuristics) or any(
+        not isinstance(name, str) for name in cuts
+    ):
+        return Tree(search, MomentNodes(search, cuts), method)
+
+    def backlog() -> float:
+        """With help at hand, the only node that is solved here is the first."""
+        return 1 / heuristics.workers.size if heuristics.has_help() else math.inf
+
+    solver = MomentNodes(search, cuts, True, backlog)
+    return DistributedTree(search, solver, method, partial(_moment_nodes, cuts), heuristics)
+
+
+def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
+    """``relaxation`` is the root's, with its cuts and without moment blocks."""
+    solver, lp = LpNodes(search, relaxation), relaxation.lp
+    if not isinstance(search.heuristics, ParallelHeuristics):
+        return Tree(search, solver, method)
+    recipe = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
+    return DistributedTree(search, solver, method, recipe, search.heuristics)
+
+
+def _moment_nodes(
+    cuts: Sequence[str | Separator], search: Search, backlog: Callable[[], float]
+) -> MomentNodes:
+    """In a worker, which never has the root."""
+    return MomentNodes(search, cuts, False, backlog)
+
+
+def _lp_nodes(
+    problem: Problem, cost: Floats, rows: Rows, box: Box, search: Search, _backlog: object
+) -> LpNodes:
+    """In a worker. The same problem has the same columns, so the root's rows hold for them."""
+    relaxation = Relaxation(problem, moments=False)
+    relaxation.lp = LinearProgram(cost, rows, box)
+    return LpNodes(search, relaxation)

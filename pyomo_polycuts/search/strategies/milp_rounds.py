@@ -1,0 +1,189 @@
+"""Handing the tree to HiGHS, on a MILP relaxation that is refined from round to round.
+
+A product with at most one non-binary factor equals its McCormick rows at integer points. Convex
+terms get tangents at the MILP's solutions and at the local optima for their integers. The factors
+of the other products get binary digits where the MILP's solution is most wrong.
+"""
+
+import numpy as np
+
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.backends.milp import MilpLimits, Style
+from pyomo_polycuts.backends.milp_ahead import milp_run
+from pyomo_polycuts.backends.milp_run import MilpRun
+from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
+from pyomo_polycuts.relaxation.linear.mccormick import McCormick
+from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.relaxation.milp.digit_rows import Spelling
+from pyomo_polycuts.relaxation.milp.form import MilpForm
+from pyomo_polycuts.relaxation.safe_bounds import Bound
+from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.strategies.refinement import Refinement
+
+MILP_METHOD = "mixed-integer linear programming"
+#: Each square starts with this many tangents, but all together with no more than the second number.
+_FIRST_TANGENTS, _MOST_TANGENTS = 9, 2000
+#: Tangents are added at this many of a MILP's last solutions.
+_REFINED_POINTS = 5
+#: HiGHS aims at this share of the gap, which leaves the rest for the relaxation's error.
+_GAP_SHARE = 0.7
+#: HiGHS pauses after this much work, for the log, the callback and the heuristics.
+_WORK_A_STEP = 40
+#: A MILP cannot raise the bound past its own best solution. It is given up when its own gap is this
+#: share of what would then be left.
+_WORTH_FINISHING = 0.3
+#: HiGHS may return a point again that misses a row by less than this. So shallow a tangent earns
+#: another round only while rounds raise the bound, by the second share of its size.
+_SHALLOW, _RISE = 1e-6, 1e-9
+
+
+class MilpRounds:
+    """A ``BoundingStrategy``. It must be closed."""
+
+    method = MILP_METHOD
+
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+        self._search, self._progress, self._relaxation = search, search.progress, relaxation
+        self._context, lp = search.heuristics.context, relaxation.lp
+        self._outer_approximation, self._refinement = (
+            OuterApproximation(relaxation),
+            Refinement(relaxation),
+        )
+        vertex = lp.solve(self._progress.budget).point
+        cuts = lp.rows[np.arange(len(relaxation.constraints), len(lp.rows))]
+        links, box = relaxation.link_rows, relaxation.problem.box
+        self._rows = [
+            relaxation.constraints,
+            McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides(lp.cost)).rows(
+                lp.box
+            ),
+            links.spread(box).rows(box),
+            cuts[cuts.violation(vertex) > -1e-7],
+            relaxation.product_rows[relaxation.product_rows.solver_sides.width == 0],
+        ]
+        self._last_point = relaxation.original_point(vertex)
+        self._add_first_tangents(self._last_point)
+        self._run: MilpRun | None = None
+        self._offered: Floats | None = None
+        self._is_stuck, self._cutoff = False, np.inf
+        self.bound, self.work, self._bound_before = -np.inf, 0.0, -np.inf
+
+    @property
+    def is_open(self) -> bool:
+        return not (self._is_stuck or self._progress.finished)
+
+    def step(self) -> None:
+        run, progress = self._run or self._start(), self._progress
+        work, nodes, known = run.work, run.nodes, len(run.points)
+        self._offer_best(run)
+        run.advance(_WORK_A_STEP)
+        self.work += run.work - work
+        progress.work += run.work - work
+        progress.nodes += max(0, run.nodes - nodes)
+        self._prove(min(run.bound, self._cutoff))
+        for values in run.points[known:]:
+            self._follow(self._form.to_columns(values))
+        self._search.heuristics.catch_up(ReferencePoint(self._last_point, self._search.problem.box))
+        self._search.examine_best_point()
+        if cuts := self._search.observe(self._last_point, len(self._form.milp.rows)):
+            self._rows.append(self._relaxation.linearize(*cuts)[0])
+        if run.solution is not None or self._is_spent(run):
+            self.close()
+            self._is_stuck = not self._refine(run)
+
+    def close(self) -> None:
+        if self._run is not None:
+            self._run.close()
+            self._run = None
+
+    def _start(self) -> MilpRun:
+        progress, relaxation = self._progress, self._relaxation
+        if self._context.best is not None:
+            self._add_tangents(self._lifted(self._context.best), -np.inf)
+        spelling = Spelling(self._refinement.digits)
+        self._form = MilpForm(relaxation, Rows.stack(self._rows), relaxation.lp.box, spelling)
+        relaxation.problem.known.check_rows(
+            "The MILP's rows", relaxation.problem.box, self._form.milp.rows, self._milp_point
+        )
+        nodes = int(min(progress.node_limit - progress.nodes, MilpLimits.nodes))
+        self._cutoff, self._offered, self._bound_before = progress.value, None, self.bound
+        style = Style.FULL if progress.point is None else Style.PROVING
+        gaps = _GAP_SHARE * progress.rel_gap, _GAP_SHARE * progress.abs_gap
+        self._run = milp_run(
+            self._form.milp, progress.budget, MilpLimits(*gaps, nodes, style, cutoff=self._cutoff)
+        )
+        return self._run
+
+    def _offer_best(self, run: MilpRun) -> None:
+        if (best := self._context.best) is not None and best is not self._offered:
+            run.offer(self._milp_point(best))
+            self._offered = best
+
+    def _milp_point(self, point: Floats) -> Floats:
+        return self._form.from_columns(self._lifted(point))
+
+    def _lifted(self, point: Floats) -> Floats:
+        return self._relaxation.lifted(self._relaxation.problem.extended(point))
+
+    def _follow(self, values: Floats) -> None:
+        """Offer a solution of the MILP, and the local optimum for its integers if that is due."""
+        self._last_point, heuristics = (
+            self._relaxation.original_point(values),
+            self._search.heuristics,
+        )
+        is_new = float(self._relaxation.lp.cost @ values) < self._progress.cutoff
+        if is_new and not self._context.offer(self._last_point) and heuristics.is_due(urgency=2):
+            heuristics.follow(ReferencePoint(self._last_point, self._search.problem.box))
+
+    def _is_spent(self, run: MilpRun) -> bool:
+        if not run.points or not np.isfinite(self._progress.cutoff):
+            return False
+        value = float(self._form.milp.cost @ run.points[-1])
+        return value - run.bound < _WORTH_FINISHING * (self._progress.cutoff - value)
+
+    def _refine(self, run: MilpRun) -> bool:
+        """Cut off the MILP's last solutions. Returns whether the next MILP will be stronger."""
+        solutions = [self._form.to_columns(values) for values in run.points[-_REFINED_POINTS:]]
+        for values in solutions:
+            self._add_tangents(values, 1e-9)
+            if not self._progress.finished and (
+                values is solutions[-1] or self._refinement.is_idle
+            ):
+                local = self._context.complete(self._relaxation.original_point(values))
+                self._add_tangents(self._lifted(local), -np.inf)
+        return bool(solutions) and (
+            self._refinement.at(solutions[-1]) or self._is_cut_off(solutions[-1])
+        )
+
+    def _is_cut_off(self, values: Floats) -> bool:
+        if (cuts := self._outer_approximation.at(values, 1e-9)) is None:
+            return False
+        has_risen = self.bound - _RISE * abs(self.bound) > self._bound_before
+        return has_risen or bool((cuts.violation(values) > _SHALLOW * cuts.norms).any())
+
+    def _prove(self, bound: float) -> None:
+        """HiGHS is not believed where a known point of the box contradicts it."""
+        progress, best, problem = self._progress, self._context.best, self._relaxation.problem
+        inside = best is not None and (problem.box.excess(problem.extended(best)) <= 0).all()
+        if bound > self.bound and not (inside and bound > progress.value + progress.tolerance):
+            self.bound = bound
+            self._search.prove(Bound(bound, rigorous=False), "The MILP")
+
+    def _add_tangents(self, values: Floats, violation: float) -> None:
+        if (cuts := self._outer_approximation.at(values, violation)) is not None:
+            self._relaxation.check_rows("A tangent for the MILP", cuts)
+            self._rows.append(cuts)
+
+    def _add_first_tangents(self, centre: Floats) -> None:
+        """Tangents about the relaxation's optimum, closer together near it."""
+        box = self._relaxation.problem.box
+        reach = np.where(box.bounded, box.width, 1 + np.abs(centre))
+        each = len(self._outer_approximation.at(self._relaxation.lifted(centre), -np.inf) or ())
+        count = min(
+            _FIRST_TANGENTS if self._refinement.is_idle else 3, _MOST_TANGENTS // max(1, each)
+        )
+        for step in np.linspace(-0.8, 0.8, count) if count > 1 else ():
+            point = box.clip(centre + reach * step * abs(step))
+            self._add_tangents(self._relaxation.lifted(point), -np.inf)

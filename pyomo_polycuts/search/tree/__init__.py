@@ -1,0 +1,1 @@
+"""Branch and bound: the root, the node solvers and the branching rule."""

@@ -1,0 +1,1 @@
+"""Recognising structure in a problem: cones, convexity, monotonicity and on/off variables."""

@@ -1,0 +1,1 @@
+"""Bound tightening: FBBT, OBBT over LPs and conic programs, and from semidefinite duals."""

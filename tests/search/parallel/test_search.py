@@ -1,0 +1,251 @@
+"""Answers with a crew against brute force and SCIP, also where its workers fail."""
+
+import math
+import pickle
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo_polycuts.search.workers import executor_crew, subtrees
+
+from pyomo_polycuts import PolycutsError
+from pyomo_polycuts.expressions.restatement import Restatement
+from pyomo_polycuts.search import moment_nodes, tree
+from pyomo_polycuts.search.engines import spatial
+from pyomo_polycuts.search.parallel.worker_state import WorkerHeuristics
+from pyomo_polycuts.search.strategies.race import race
+from tests.support.differential import (
+    only_points_above,
+    our_answer,
+    scip_answer,
+    verdict,
+    watched,
+    without_trial,
+)
+from tests.support.function_models import function_model
+from tests.support.oracles import brute_force
+from tests.support.problems import INF, dense_problem, problem_of
+from tests.support.solving import model_of
+from tests.support.worker_pools import Punctual, Scripted, eager, knotted, only_the_lp_tree
+
+PROBLEM = knotted(2, 6)
+FATES = {
+    "done": lambda number: "done",
+    "some fail": lambda number: "failed" if number % 4 == 1 else "done",
+    "some are cancelled": lambda number: "cancelled" if number % 5 == 0 else "done",
+    "some never answer": lambda number: "silent" if number in (0, 4) else "done",
+    "all fail": lambda number: "failed",
+}
+
+
+@pytest.fixture(autouse=True)
+def _with_a_tree():
+    with eager(), only_the_lp_tree():
+        yield
+
+
+@cache
+def optimum():
+    return brute_force(PROBLEM)
+
+
+def solve(model=None, **options):
+    options = {"tighten_bounds": False, "load_solutions": False, **options}
+    return SolverFactory("polycuts").solve(model or model_of(PROBLEM), **options)
+
+
+def assert_valid(results):
+    assert max(bound for _, bound, _ in results.extra_info.history) <= optimum() + 1e-9
+    assert results.incumbent_objective >= optimum() - 1e-9
+
+
+def assert_solved(results):
+    assert_valid(results)
+    assert results.solution_status.name == "optimal"
+    assert results.incumbent_objective == pytest.approx(optimum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("fate", FATES)
+def test_lost_subtrees_are_done_again(fate, monkeypatch):
+    monkeypatch.setattr(executor_crew, "_PATIENCE", 0.0)
+    monkeypatch.setattr(executor_crew, "_PATIENCE_FACTOR", 0.0)
+    results = solve(executor=(executor := Scripted(FATES[fate])))
+    assert_solved(results)
+    notes = " ".join(results.extra_info.notes)
+    assert len(executor.fates) > 3 and results.extra_info.rigorous
+    assert ("failed on the executor" in notes) == (fate != "done")
+    assert ("without it" in notes) == (fate == "all fail")
+
+
+@pytest.mark.parametrize("fate", ["some fail", "some never answer"])
+def test_without_the_best_points_the_bound_still_covers_them(fate, monkeypatch):
+    """No bound passes the incumbent, so only a poor one shows that a subtree has been dropped."""
+    monkeypatch.setattr(Restatement, "is_feasible", lambda self, x, _: self.problem.is_feasible(x))
+    monkeypatch.setattr(executor_crew, "_PATIENCE", 0.0)
+    monkeypatch.setattr(executor_crew, "_PATIENCE_FACTOR", 0.0)
+    with only_points_above(optimum() + 1):
+        results = solve(executor=(executor := Scripted(FATES[fate])), node_limit=60)
+    assert_valid(results)
+    assert len(executor.fates) > 3 and results.incumbent_objective > optimum() + 1
+
+
+def test_a_subtree_that_is_out_holds_the_bound_down():
+    executor, bounds = Scripted(lambda number: "silent" if number == 3 else "done"), []
+
+    def watch(seen):
+        if len(executor.fates) > 5:
+            bounds.append(seen.bound)
+        if len(bounds) == 6:
+            seen.stop()
+
+    results = solve(executor=executor, callback=watch, time_limit=20)
+    assert results.termination_condition.name == "interrupted"
+    assert len(set(bounds[-3:])) == 1 and bounds[-1] < optimum() - 1
+    assert any(future.cancelled() for future in executor.futures)
+
+
+@pytest.mark.parametrize("crew", ["executor", "threads"])
+@pytest.mark.parametrize("kind", ["moments", "race", "functions"])
+def test_each_kind_of_node_agrees_with_scip(kind, workers, monkeypatch):
+    problem, options = {
+        "moments": (knotted(1, 4), {"cuts": ["tangent"]}),
+        "race": (knotted(2, 5), {}),
+        "functions": (function_model(11)[1], {}),
+    }[kind]
+    begin, tasks = WorkerHeuristics.begin, []
+    monkeypatch.setattr(WorkerHeuristics, "begin", lambda *given: tasks.append(begin(*given)))
+    options |= {"executor": Scripted()} if workers == "executor" else {"threads": 3}
+    theirs = scip_answer(problem, 20)
+    monkeypatch.setattr(spatial, "race", race)
+    with without_trial(), watched(theirs):
+        ours = our_answer(problem, tighten_bounds=False, **options)
+    assert verdict(ours, theirs) == "agreed" and tasks
+
+
+def test_a_first_order_root_branches_early_for_waiting_workers(monkeypatch):
+    monkeypatch.setattr(moment_nodes, "_FEWEST_ROUNDS", 1)
+    monkeypatch.setattr(moment_nodes, "_ROUNDS_PER_BACKLOG", 3)
+    problem = dense_problem(3, 20)[0]
+    theirs, executor = scip_answer(problem, 20), Scripted()
+    with watched(theirs):
+        ours = our_answer(problem, executor=executor)
+    assert verdict(ours, theirs) == "agreed" and executor.fates
+
+
+def test_infeasibility_is_proven_by_the_workers():
+    squares = {(j, j): 1 for j in range(3)} | {(0, 1): 2, (2, 3): 4}
+    rows = [(7, {(0, 0): 1, (1, 1): 1, (2, 2): 1}, 7), (-INF, squares, 30)]
+    problem = problem_of({(0, 1, 2): 1, (3,): 1}, [(-3, 3)] * 4, rows, range(4))
+    results = solve(model_of(problem), executor=(executor := Scripted(FATES["some fail"])))
+    assert brute_force(problem) == math.inf and executor.fates
+    assert results.termination_condition.name == "provenInfeasible"
+
+
+def test_a_full_queue_goes_depth_first(monkeypatch):
+    monkeypatch.setattr(tree, "_MEMORY", 2000)
+    begin, full = subtrees.WorkerTree._begin, []
+
+    def noting(grower, task, stop):
+        full.append(task.is_full)
+        begin(grower, task, stop)
+
+    monkeypatch.setattr(subtrees.WorkerTree, "_begin", noting)
+    assert_solved(solve(executor=Scripted()))
+    assert any(full)
+
+
+@pytest.mark.parametrize("options", [{"executor": Scripted()}, {"threads": 2}])
+def test_the_node_limit_is_kept(options):
+    results = solve(node_limit=17, **options)
+    assert_valid(results)
+    assert (results.extra_info.nodes, results.termination_condition.name) == (17, "iterationLimit")
+
+
+def test_the_time_limit_ends_the_wait_for_a_worker():
+    results = solve(executor=Scripted(lambda number: "silent"), time_limit=1)
+    assert results.termination_condition.name == "maxTimeLimit"
+    assert results.objective_bound <= optimum()
+
+
+@pytest.mark.parametrize("options", [{"executor": Scripted()}, {"threads": 2}])
+def test_the_callback_sees_every_round_in_the_callers_thread_and_ctrl_c_ends_the_run(options):
+    seen, threads = [], threading.active_count()
+
+    def press(now):
+        seen.append((now.number, threading.current_thread()))
+        if len(seen) == 20:
+            signal.raise_signal(signal.SIGINT)
+
+    results = solve(callback=press, **options)
+    assert_valid(results)
+    assert seen == [(number + 1, threading.current_thread()) for number in range(20)]
+    assert results.termination_condition.name == "interrupted"
+    assert "interrupted" in results.solver_log and threading.active_count() <= threads
+
+
+def test_the_callbacks_cuts_reach_the_workers(monkeypatch):
+    model, executor, counts = model_of(PROBLEM), Scripted(), []
+    begin = subtrees.WorkerTree._begin
+
+    def counting(grower, task, stop):
+        begin(grower, task, stop)
+        counts.append(len(grower._search.problem.rows))
+
+    def cut(seen):
+        if executor.fates and not cut.done:
+            cut.done = True
+            seen.add_cut(model.objective.expr >= optimum() - 1)
+
+    cut.done = False
+    monkeypatch.setattr(subtrees.WorkerTree, "_begin", counting)
+    assert_solved(solve(model, executor=executor, callback=cut))
+    assert max(counts) == counts[0] + 1
+
+
+def test_an_error_in_a_thread_is_raised(monkeypatch):
+    def fail(*_):
+        raise ZeroDivisionError
+
+    monkeypatch.setattr(subtrees.WorkerTree, "_begin", fail)
+    with pytest.raises(ZeroDivisionError):
+        solve(threads=2)
+
+
+def test_an_executor_that_is_shut_down_leaves_the_work_here():
+    with ThreadPoolExecutor(1) as executor:
+        pass
+    results = solve(executor=executor)
+    assert_solved(results)
+    assert "after shutdown" in results.extra_info.notes[-1]
+
+
+def test_a_pool_of_threads_serves_the_classic_interface_and_stays_out_of_the_results():
+    model = model_of(PROBLEM)
+    with ThreadPoolExecutor(2) as pool:
+        classic = pyo.SolverFactory("polycuts").solve(model, executor=Punctual(pool))
+        results = SolverFactory("polycuts", executor=pool).solve(model, node_limit=5)
+    assert pyo.check_optimal_termination(pickle.loads(pickle.dumps(classic)))
+    assert classic.problem.upper_bound == pytest.approx(optimum(), rel=1e-4)
+    assert pickle.loads(pickle.dumps(results.solver_config)).executor is None
+
+
+def test_a_separator_stays_in_its_thread_and_is_refused_with_an_executor():
+    class Watching:
+        name, threads = "watching", set()
+
+        def separate(self, point):
+            self.threads.add(threading.current_thread())
+
+    assert_valid(solve(cuts=[Watching()], threads=2, node_limit=6))
+    assert Watching.threads == {threading.current_thread()}
+    with pytest.raises(PolycutsError, match="'executor' does not go with a separator"):
+        solve(cuts=[Watching()], executor=Scripted())
+
+
+def test_something_else_than_an_executor_is_refused():
+    with pytest.raises(PolycutsError, match="'executor' cannot be 4.*concurrent.futures"):
+        solve(executor=4)
