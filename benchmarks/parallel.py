@@ -26,11 +26,13 @@ def main() -> None:
     solver = SolverFactory("polycuts", time_limit=args.seconds, load_solutions=False)
     totals = [0.0, 0.0]
     with executors.chosen(args, preload=()) as executor:
-        helped = {"threads": args.threads, "executor": executor}
-        solver.solve(pyomo_polycuts.read_model(instances[0].path), time_limit=WARM_UP, **helped)
+        parallel_options = {"threads": args.threads, "executor": executor}
+        solver.solve(
+            pyomo_polycuts.read_model(instances[0].path), time_limit=WARM_UP, **parallel_options
+        )
         for instance in instances:
             model, line = pyomo_polycuts.read_model(instance.path), f"{instance.path.name:24}"
-            for side, options in enumerate(({}, helped)):
+            for side, options in enumerate(({}, parallel_options)):
                 start = time.perf_counter()
                 results = solver.solve(model, **options)
                 totals[side] += (seconds := time.perf_counter() - start)

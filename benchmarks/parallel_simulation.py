@@ -26,13 +26,13 @@ from pyomo_polycuts.plugins.solver import run
 from pyomo_polycuts.search.parallel.executor_pool import TASKS_PER_WORKER
 
 
-class SimulatedCrew:
+class SimulatedPool:
     """``now`` is the simulated time: the search's own CPU time, and its waits for workers."""
 
     least_node_work = 0.0
 
     def __init__(self, size: int, latency: float) -> None:
-        self.size, self.window, self.latency = size, round(TASKS_PER_WORKER * size), latency
+        self.size, self.max_pending, self.latency = size, round(TASKS_PER_WORKER * size), latency
         self.free_at = [0.0] * size
         self.task_seconds: list[float] = []
         self.waited, self._start = 0.0, time.process_time()
@@ -48,12 +48,12 @@ class SimulatedCrew:
     def is_ready(self) -> bool:
         return True
 
-    def line(self, job) -> "SimulatedLine":
-        return SimulatedLine(job, self)
+    def channel(self, job) -> "SimulatedChannel":
+        return SimulatedChannel(job, self)
 
 
-class SimulatedLine:
-    def __init__(self, job, workers: SimulatedCrew) -> None:
+class SimulatedChannel:
+    def __init__(self, job, workers: SimulatedPool) -> None:
         self._workers, self._pickled_job, self._jobs = workers, pickle.dumps(job), {}
         self._results, self._numbers = [], itertools.count()
 
@@ -67,8 +67,8 @@ class SimulatedLine:
         result = pickle.dumps(self._jobs[worker](pickle.loads(pickled), Event()))
         workers.task_seconds.append(time.process_time() - start)
         workers.free_at[worker] = max(arrival, workers.free_at[worker]) + workers.task_seconds[-1]
-        back = workers.free_at[worker] + workers.latency
-        heapq.heappush(self._results, (back, next(self._numbers), task, result))
+        return_time = workers.free_at[worker] + workers.latency
+        heapq.heappush(self._results, (return_time, next(self._numbers), task, result))
 
     def receive(self, seconds: float):
         wait = max(0.0, self._results[0][0] - self._workers.now)
@@ -95,9 +95,9 @@ def main() -> None:
     for instance in instances:
         model, alone = pyomo_polycuts.read_model(instance.path), 0.0
         for size in (1, *args.workers):
-            workers = SimulatedCrew(size, args.latency)
+            workers = SimulatedPool(size, args.latency)
             with patch.object(
-                run, "hired", return_value=nullcontext(workers if size > 1 else None)
+                run, "worker_pool", return_value=nullcontext(workers if size > 1 else None)
             ):
                 results = solver.solve(model)
             seconds, alone = workers.now, alone or workers.now

@@ -10,8 +10,9 @@ from contextvars import ContextVar
 
 #: The seconds that this process has spent loading libraries in the middle of its work.
 _loading_seconds = 0.0
-#: Whether this thread is helping another, which works on while it loads a library.
-IS_HELPING = ContextVar("IS_HELPING", default=False)
+#: Whether this thread runs a worker's task. If it loads a library, the clock is not stopped,
+#: because the calling thread keeps working.
+IS_WORKER = ContextVar("IS_WORKER", default=False)
 
 
 @contextmanager
@@ -22,7 +23,7 @@ def loading() -> Iterator[None]:
     try:
         yield
     finally:
-        if not IS_HELPING.get():
+        if not IS_WORKER.get():
             _loading_seconds += time.perf_counter() - start
 
 

@@ -1,7 +1,7 @@
-"""Many calls of one large function on any executor, which outlast the death of a worker.
+"""Many calls of one large function on any executor, with recovery from the death of a worker.
 
-An executor cannot send data to each worker once. So a call first travels without the function. A
-worker that does not have it says so, and the call is sent again with it, for the worker to keep.
+An executor cannot send data to each worker once. So a call is first sent without the function. A
+worker that lacks it returns None. The call is then sent again with it, and the worker caches it.
 """
 
 import os
@@ -27,8 +27,8 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {}
 #: A solve has up to three: for its heuristics, and for each of two trees.
 _KEPT_FUNCTIONS = 3
 #: The threads of a worker share those functions, and the thread limits that a call may set.
-_ARRIVALS, _ONE_AT_A_TIME = threading.Lock(), threading.Lock()
-#: How often a wait for workers looks at the budget.
+_FUNCTIONS_LOCK, _CALL_LOCK = threading.Lock(), threading.Lock()
+#: While waiting for workers, the budget is checked this often.
 _POLL_SECONDS = 0.1
 
 
@@ -37,17 +37,17 @@ def as_finished(
 ) -> Iterator[tuple[Any, Future]]:
     """Each item with the finished future of ``function(item)``, which must not return None.
 
-    Only a few items per worker are drawn ahead. When a pool breaks, each call that it held is
+    Only a few items per worker are submitted ahead. When a pool breaks, each call that it held is
     repeated alone, so that only a call that kills its worker fails.
     """
-    calls, window = Calls(partial(_alone, function), executor), 2 * worker_count(executor)
-    waiting, suspects = iter(items), deque[Any]()
+    calls, window = Calls(partial(_call_with_lock, function), executor), 2 * worker_count(executor)
+    waiting, retries = iter(items), deque[Any]()
     try:
         while True:
-            alone = bool(suspects) and not calls.pending
-            if alone:
-                calls.send(suspects.popleft(), with_function=True)
-            elif not suspects:
+            is_retry = bool(retries) and not calls.pending
+            if is_retry:
+                calls.send(retries.popleft(), with_function=True)
+            elif not retries:
                 for _, item in zip(range(window - len(calls.pending)), waiting, strict=False):
                     calls.send(item, with_function=False)
             if not calls.pending:
@@ -55,8 +55,8 @@ def as_finished(
             while (finished := calls.next_finished()) is None:
                 pass
             item, future = finished
-            if not alone and isinstance(failure(future), BrokenExecutor):
-                suspects.append(item)
+            if not is_retry and isinstance(failure(future), BrokenExecutor):
+                retries.append(item)
             else:
                 yield item, future
     finally:
@@ -75,7 +75,7 @@ def gathered(
     """
     if executor is None:
         return [task(item, budget) for item in items]
-    calls = [partial(_within, task, item, budget.remaining) for item in items]
+    calls = [partial(_call_with_budget, task, item, budget.remaining) for item in items]
     futures = [submitted(executor, call) for call in calls]
     try:
         while not budget.expired and not all(future.done() for future in futures):
@@ -95,7 +95,9 @@ def gathered(
     return results
 
 
-def _within(task: Callable[[_Item, Budget], _Result], item: _Item, seconds: float) -> _Result:
+def _call_with_budget(
+    task: Callable[[_Item, Budget], _Result], item: _Item, seconds: float
+) -> _Result:
     """What a worker runs."""
     return task(item, Budget(seconds))
 
@@ -114,7 +116,7 @@ def submitted(executor: Executor, call: Callable[[], Any]) -> Future:
 
 
 class Calls:
-    """The calls of one function that are with the executor. The function must not return None."""
+    """The pending calls of one function on an executor. The function must not return None."""
 
     def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
         self._key, self._pickled = uuid.uuid4().hex, pickle.dumps(function)
@@ -129,7 +131,7 @@ class Calls:
         future.add_done_callback(self._finished.put)
 
     def next_finished(self, seconds: float | None = None) -> tuple[Any, Future] | None:
-        """An item and its future, which has a result or has failed; None if the wait was in vain.
+        """An item and its future, which has a result or has failed; None if there is none yet.
 
         A call that did not find the function in its worker is sent again.
         """
@@ -163,7 +165,7 @@ def failure(future: Future) -> BaseException | None:
 
 def _call(key: str, pickled: bytes | None, item: Any) -> Any:
     """In a worker: the function's result, or None if the function has yet to arrive."""
-    with _ARRIVALS:
+    with _FUNCTIONS_LOCK:
         if key not in _FUNCTIONS:
             if pickled is None:
                 return None
@@ -174,15 +176,16 @@ def _call(key: str, pickled: bytes | None, item: Any) -> Any:
     return function(item)
 
 
-def _alone(function: Callable[[Any], Any], item: Any) -> Any:
-    with _ONE_AT_A_TIME:
+def _call_with_lock(function: Callable[[Any], Any], item: Any) -> Any:
+    with _CALL_LOCK:
         return function(item)
 
 
 def worker_count(executor: Executor, expects_more: bool = True) -> int:
-    """Executors have no public size. That of an unknown kind is taken to be this machine's.
+    """The number of workers. An unknown kind of executor is assumed to have one for each core.
 
-    So is the least size of a Dask cluster, for a caller that counts once and ``expects_more``.
+    With ``expects_more``, for a caller that counts only once, a Dask cluster counts as at least
+    that large too, since workers may still join.
     """
     cores = os.cpu_count() or 1
     if client := getattr(executor, "_client", None):

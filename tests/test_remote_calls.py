@@ -10,7 +10,7 @@ from pyomo_polycuts.remote_calls import as_finished
 from tests.support.studies import square_or_die
 
 
-def test_the_function_travels_only_a_few_times():
+def test_the_function_is_sent_only_a_few_times():
     sizes = []
 
     class Measuring(ThreadPoolExecutor):
@@ -36,13 +36,13 @@ def test_with_jobs_a_broken_pool_is_replaced_without_waiting_for_its_workers(mon
         raise BrokenExecutor
 
     with executors.chosen(Namespace(jobs=2, scheduler=None)) as executor:
-        stuck = executor.submit(time.sleep, 30)
-        while not stuck.running():
-            assert not stuck.done()
+        sleeping = executor.submit(time.sleep, 30)
+        while not sleeping.running():
+            assert not sleeping.done()
             time.sleep(0.01)
         monkeypatch.setattr(executor._pool, "submit", refuse)
         assert executor.submit(abs, -3).result() == 3
-    assert isinstance(stuck.exception(), BrokenExecutor)
+    assert isinstance(sleeping.exception(), BrokenExecutor)
 
 
 def test_a_pool_that_stays_broken_still_accounts_for_every_item():

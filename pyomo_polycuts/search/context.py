@@ -15,7 +15,7 @@ from pyomo_polycuts.heuristics.portfolio import Portfolio
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.relaxation.safe_bounds import Bound
-from pyomo_polycuts.search.incumbent.rays import descends_forever
+from pyomo_polycuts.search.incumbent.rays import has_unbounded_ray
 from pyomo_polycuts.search.incumbent.tolerance_step import use_slack
 from pyomo_polycuts.search.parallel.protocol import WorkerPool
 from pyomo_polycuts.search.progress import Progress
@@ -28,7 +28,7 @@ Observer = Callable[[Floats, int], Cuts | None]
 _NO_POINTS = Bound(np.inf)
 #: Past this size of a bound, the allowances for rounding can keep the gap open.
 _HUGE_BOUND = 1e3
-#: A problem with this many terms gives quick heuristics a turn before its first relaxation.
+#: A problem with this many terms runs the quick heuristics before its first relaxation.
 _LARGE = 3000
 #: Rays are sought from this many points.
 _MOST_RAY_STARTS = 4
@@ -44,17 +44,17 @@ class Options:
     tighten_bounds: bool
     start: Floats | None = None
     has_callback: bool = False
-    #: The threads or processes that help, if there are any.
+    #: The worker threads or processes, if there are any.
     workers: WorkerPool | None = None
 
     @property
     def keeps_meaning(self) -> bool:
-        """Whether code of the user's will look at the variables, so that they must stay."""
+        """Whether user code reads the variables, so that presolve must keep them."""
         return self.has_callback or any(not isinstance(cuts, str) for cuts in self.cuts or ())
 
 
 def has_huge_bound(problem: Problem) -> Mask:
-    """Marks the nonlinear variables with a bound so large that it says little about them."""
+    """Marks the nonlinear variables with a bound so large that relaxations gain little from it."""
     return problem.nonlinear & (problem.box.finite_magnitude > _HUGE_BOUND)
 
 
@@ -62,7 +62,7 @@ class Search:
     """What an engine works on, and the only way in which it proves a bound.
 
     ``problem`` gains the observer's cuts and loses the parts of its box that are ruled out.
-    ``outside`` is all that is known of the points which have been removed from the box.
+    ``outside`` is a lower bound on the objective at the points that have been removed from the box.
     With ``keep_all_points`` no incumbent is sought, so no feasible point is ever cut off.
     """
 
@@ -85,7 +85,7 @@ class Search:
         )
         self.outside, self._ray_starts, self._value_with_slack = outside, 0, np.inf
         self._last_ray_start: Floats | None = None
-        self._has_looked = False
+        self._ran_initial_heuristics = False
         self.narrow(self.propagator.tighten(self.problem.box))
 
     def restated(self, problem: Problem) -> "Search":
@@ -113,12 +113,12 @@ class Search:
             return box.clip(np.zeros(len(box)))
         return box.clip(self.problem.extended(self.presolved.reduced(start)))
 
-    def look_before_bounding(self, has_lp: bool = False) -> None:
-        """Search from the user's start, or from zero if the first relaxation's point will be late
-        or far out. Where an LP comes first, its point is worth waiting for."""
-        if self._has_looked:
+    def run_initial_heuristics(self, has_lp: bool = False) -> None:
+        """Run heuristics from the user's start, or from zero if the first relaxation is slow or has
+        huge bounds. With ``has_lp``, a large problem waits for the LP's point instead."""
+        if self._ran_initial_heuristics:
             return
-        self._has_looked, is_large = True, self.problem.term_count > _LARGE
+        self._ran_initial_heuristics, is_large = True, self.problem.term_count > _LARGE
         reference = ReferencePoint(self.start, self.problem.box)
         if is_large:
             self.heuristics.glance(reference)
@@ -152,7 +152,7 @@ class Search:
         self.discard(Bound(np.inf, rigorous))
 
     def propagated(self, box: Box) -> Box | None:
-        """The part of a box that may hold points below the cutoff."""
+        """FBBT: the part of a box that may hold points below the cutoff."""
         self.discard(Bound(self.progress.cutoff))
         return self.propagator.tighten(box, self.progress.cutoff)
 
@@ -162,15 +162,15 @@ class Search:
         self.problem.known.check_bound(step, Box.full(len(self.problem.box)), value)
         self.progress.prove(Bound(value, inside.rigorous and self.outside.rigorous))
 
-    def examine_best_point(self) -> None:
-        """Look for a ray from it while there is no bound, and use its slack if the gap is small."""
+    def examine_incumbent(self) -> None:
+        """Check for an unbounded ray if there is no bound, or use the slack if the gap is small."""
         progress, point = self.progress, self.progress.point
         if point is None or progress.finished:
             return
         if progress.bound == -np.inf:
             if self._ray_starts < _MOST_RAY_STARTS and point is not self._last_ray_start:
                 self._ray_starts, self._last_ray_start = self._ray_starts + 1, point
-                progress.unbounded = descends_forever(progress.problem, point, progress.budget)
+                progress.unbounded = has_unbounded_ray(progress.problem, point, progress.budget)
         elif progress.value < self._value_with_slack - progress.tolerance and (
             progress.value - progress.bound < _SLACK_GAP
         ):

@@ -19,12 +19,14 @@ from pyomo_polycuts.relaxation.safe_bounds import Bound
 PROPAGATION = "bound propagation"
 #: A longer history is thinned out.
 _MAX_HISTORY = 10_000
-#: The cutoff is this share of the tolerance below the best value, so that rounding cannot leave
-#: the gap open once a bound has reached it.
+#: The cutoff is this share of the tolerance below the incumbent's value, so that rounding cannot
+#: leave the gap open once a bound has reached it.
 _CUTOFF_SHARE = 0.9
 
 
 class Judge(Protocol):
+    """Evaluates and checks points on the model as it was written."""
+
     def is_feasible(self, point: Floats, tolerance: float) -> bool: ...
 
     def value(self, point: Floats) -> float: ...
@@ -34,9 +36,9 @@ class Judge(Protocol):
 
 @dataclass
 class Progress:
-    """The best point and bound of ``problem``, which is the user's, as a minimisation.
+    """The incumbent (``point``) and bound of ``problem``, the user's problem as a minimisation.
 
-    ``history`` has (seconds, bound, best value) for every change of either.
+    ``history`` has (seconds, bound, incumbent's value) for every change of either.
     """
 
     problem: Problem
@@ -44,7 +46,7 @@ class Progress:
     rel_gap: float
     abs_gap: float
     node_limit: float = math.inf
-    #: Who says whether a point is feasible and what it costs, if not the problem itself.
+    #: Checks feasibility and evaluates the objective, if the problem itself does not.
     judge: Judge | None = None
     point: Floats | None = None
     value: float = math.inf
@@ -52,7 +54,7 @@ class Progress:
     unbounded: bool = False
     rounds: int = 0
     nodes: int = 0
-    #: The effort spent on bounds, estimated without a clock in solves of a small LP.
+    #: The work spent on bounds, in units of one small LP solve. It is estimated without a clock.
     work: float = 0.0
     method: str = PROPAGATION
     history: list[tuple[float, float, float]] = field(default_factory=list)
@@ -93,7 +95,7 @@ class Progress:
         return point if self.judge is None else self.judge.completed(point)
 
     def offer(self, point: Floats, tolerance: float) -> bool:
-        """Keep the point if it is the best so far. Returns whether it is feasible."""
+        """Update the incumbent if the point improves on it. Returns whether it is feasible."""
         judge = self.judge or self.problem
         if not judge.is_feasible(point, tolerance):
             return False

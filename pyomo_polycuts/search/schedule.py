@@ -29,7 +29,7 @@ def solve(progress: Progress, options: Options, observer: Observer) -> None:
     for engine, method in suited_engines(shape, solve):
         progress.method = method
         engine.run(search, shape)
-        search.examine_best_point()
+        search.examine_incumbent()
         if progress.finished or engine.is_final:
             return
 

@@ -1,4 +1,4 @@
-"""The structure of a problem, by which an engine tells whether it suits."""
+"""The structure of a problem, from which each engine decides whether it applies."""
 
 import math
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Shape:
 
     @cached_property
     def convex(self) -> Problem:
-        """The problem with the halves of definitions that matter, and convex forms as squares."""
+        """The problem with only the needed side of definitions, and convex forms as squares."""
         return convex_form(self.problem)
 
     @cached_property
@@ -39,5 +39,5 @@ class Shape:
 
     @cached_property
     def has_convex_links(self) -> bool:
-        """Whether tangents can stand for all links. That is so where there are none."""
+        """Whether tangents can replace all links. That is so where there are none."""
         return not nonconvex_links(self.convex).any()

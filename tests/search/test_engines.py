@@ -16,7 +16,6 @@ from pyomo_polycuts.cuts.iterate import ConicIterate
 from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.relaxation.phasors.program import PhasorRelaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound
-from pyomo_polycuts.search import tree
 from pyomo_polycuts.search.context import Options, Search
 from pyomo_polycuts.search.engines import mixed_integer
 from pyomo_polycuts.search.engines.parts import Components
@@ -24,6 +23,8 @@ from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.strategies.milp_rounds import MilpRounds
 from pyomo_polycuts.search.strategies.race import StrategyPlan
 from pyomo_polycuts.search.strategies.refinement import Refinement
+from pyomo_polycuts.search.tree import branch_and_bound
+from pyomo_polycuts.search.tree.branching import Brancher
 from pyomo_polycuts.search.tree.lp_nodes import LpNodes
 from pyomo_polycuts.search.tree.moment_nodes import MomentNodes
 from tests.support import structures
@@ -34,10 +35,10 @@ from tests.support.solving import model_of
 
 @dataclass(frozen=True)
 class Case:
-    """With these patches, solving the problem calls the method that ``witness`` names."""
+    """With these patches, solving the problem calls the method that ``expected_call`` names."""
 
     problem: Problem
-    witness: tuple[type, str]
+    expected_call: tuple[type, str]
     patches: dict[str, float] = field(default_factory=dict)
 
 
@@ -88,21 +89,19 @@ CASES = {
         (Refinement, "at"),
         {
             "search.engines.spatial._MILP_WAIT": (0, 0),
-            "search.strategies.plans._MILP_TRIAL_PER_VARIABLE": 300,
+            "search.strategies.plans._MILP_INITIAL_WORK_PER_VARIABLE": 300,
         },
     ),
     "convex": Case(built(structures.convex, 19), (LpNodes, "evaluate")),
     "phasors": Case(hermitian(0), (PhasorRelaxation, "solve")),
     "parts": Case(built(structures.independent, 0), (Components, "_collect")),
-    "complementarity": Case(
-        built(structures.complementarity, 7), (tree.Brancher, "_complementary")
-    ),
-    "unbounded": Case(built(structures.unbounded_ranges, 4), (tree.Brancher, "_split")),
+    "complementarity": Case(built(structures.complementarity, 7), (Brancher, "_complementary")),
+    "unbounded": Case(built(structures.unbounded_ranges, 4), (Brancher, "_split")),
 }
 
 
 @cache
-def reference(name):
+def scip_reference(name):
     return scip_answer(CASES[name].problem, 3)
 
 
@@ -131,18 +130,18 @@ def solve(problem, **options):
 
 def test_the_engine_finds_the_optimum(name, monkeypatch):
     calls = []
-    on_call(monkeypatch, *CASES[name].witness, calls.append)
+    on_call(monkeypatch, *CASES[name].expected_call, calls.append)
     ours = our_answer(CASES[name].problem, tighten_bounds=False, node_limit=1500)
     assert calls
-    assert verdict(ours, reference(name)) == "agreed"
+    assert verdict(ours, scip_reference(name)) == "agreed"
 
 
 def test_the_bound_holds_without_good_points(name):
-    optimum = reference(name).value
-    with only_points_above(optimum + 0.01 * (1 + abs(optimum))), watched(reference(name)):
+    optimum = scip_reference(name).value
+    with only_points_above(optimum + 0.01 * (1 + abs(optimum))), watched(scip_reference(name)):
         ours = our_answer(CASES[name].problem, tighten_bounds=False, node_limit=25)
     assert ours.bound > -INF
-    assert not ours.passes(reference(name))
+    assert not ours.passes(scip_reference(name))
 
 
 def test_runs_repeat_and_keep_to_the_node_limit(name):
@@ -159,7 +158,7 @@ def test_ctrl_c_inside_the_engine_keeps_a_valid_bound(name, monkeypatch):
         if len(calls) == 1:
             signal.raise_signal(signal.SIGINT)
 
-    on_call(monkeypatch, *CASES[name].witness, press_once)
+    on_call(monkeypatch, *CASES[name].expected_call, press_once)
     # A test run in the background starts with SIGINT ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -167,13 +166,13 @@ def test_ctrl_c_inside_the_engine_keeps_a_valid_bound(name, monkeypatch):
     finally:
         signal.signal(signal.SIGINT, previous)
     assert ours.status == "interrupted"
-    assert not ours.passes(reference(name))
+    assert not ours.passes(scip_reference(name))
 
 
 @pytest.mark.parametrize("name", ["lp", "moments", "digits"], indirect=True)
 def test_a_callback_inside_the_engine_can_stop_or_raise(name, monkeypatch):
     calls, failures = [], []
-    on_call(monkeypatch, *CASES[name].witness, calls.append)
+    on_call(monkeypatch, *CASES[name].expected_call, calls.append)
 
     def stop(seen):
         if calls:
@@ -186,7 +185,7 @@ def test_a_callback_inside_the_engine_can_stop_or_raise(name, monkeypatch):
 
     ours = our_answer(CASES[name].problem, tighten_bounds=False, callback=stop)
     assert ours.status == "interrupted"
-    assert not ours.passes(reference(name))
+    assert not ours.passes(scip_reference(name))
     calls.clear()
     with pytest.raises(ZeroDivisionError):
         solve(CASES[name].problem, callback=fail)
@@ -196,11 +195,11 @@ def test_a_callback_inside_the_engine_can_stop_or_raise(name, monkeypatch):
 @pytest.mark.parametrize("name", ["lp"], indirect=True)
 def test_with_memory_full_the_queue_stops_growing(name, monkeypatch):
     sizes = []
-    monkeypatch.setattr(tree, "_MEMORY", 1000)
-    on_call(monkeypatch, tree.Tree, "_process", lambda t: sizes.append(len(t._queue)))
+    monkeypatch.setattr(branch_and_bound, "_MEMORY", 1000)
+    on_call(monkeypatch, branch_and_bound.Tree, "_process", lambda t: sizes.append(len(t._queue)))
     ours = our_answer(CASES[name].problem, tighten_bounds=False)
     assert max(sizes) in (2, 3)
-    assert verdict(ours, reference(name)) == "agreed"
+    assert verdict(ours, scip_reference(name)) == "agreed"
 
 
 @pytest.mark.parametrize("name", ["digits"], indirect=True)
@@ -208,19 +207,19 @@ def test_a_failing_milp_solver_hands_back_to_the_lp_tree(name, monkeypatch):
     failure = MilpSolution(-INF, [], 0, complete=False)
     monkeypatch.setattr("pyomo_polycuts.backends.milp_run.solve_milp", lambda *_: failure)
     ours = our_answer(CASES[name].problem, tighten_bounds=False, node_limit=2000)
-    assert verdict(ours, reference(name)) == "agreed"
+    assert verdict(ours, scip_reference(name)) == "agreed"
 
 
 @pytest.mark.parametrize("name", ["digits"], indirect=True)
 def test_a_bound_from_highs_is_not_called_rigorous(name, monkeypatch):
     monkeypatch.setattr(mixed_integer, "lp_tree", lambda *_: StrategyPlan(lambda: None))
     results = solve(CASES[name].problem)
-    assert results.objective_bound == pytest.approx(reference(name).value, rel=1e-3)
+    assert results.objective_bound == pytest.approx(scip_reference(name).value, rel=1e-3)
     assert not results.extra_info.rigorous
 
 
 def test_a_node_that_cannot_be_split_proves_nothing(monkeypatch):
-    monkeypatch.setattr(tree.Brancher, "children", lambda *_: [])
+    monkeypatch.setattr(Brancher, "children", lambda *_: [])
     monkeypatch.setattr("pyomo_polycuts.search.strategies.refinement._MOST_DIGITS", 1)
     rounds = []
 
@@ -233,7 +232,7 @@ def test_a_node_that_cannot_be_split_proves_nothing(monkeypatch):
         ours = our_answer(CASES["lp"].problem, tighten_bounds=False)
     assert rounds
     assert ours.status == "iterationLimit"
-    assert not ours.passes(reference("lp"))
+    assert not ours.passes(scip_reference("lp"))
 
 
 def test_a_ray_is_sought_when_the_first_point_comes_after_the_root():
@@ -243,7 +242,7 @@ def test_a_ray_is_sought_when_the_first_point_comes_after_the_root():
 
 
 @pytest.mark.parametrize("size", [1e6, 1e9])
-def test_convex_problems_close_in_vast_boxes(size):
+def test_convex_problems_close_with_huge_bounds(size):
     form = {(0, 0): 2, (0, 1): 1.3, (1, 1): 1, (0,): -1, (1,): 2}
     cone = [(-INF, {(0, 0): 1, (1, 1): 1, (2, 2): -1}, 0), (1, {(0,): 1, (1,): 1}, INF)]
     bounds = [(-size, size), (-size, size), (0, size)]

@@ -17,7 +17,7 @@ class Round:
         number (int): The round, counted from 1.
         seconds (float): The time so far.
         bound (float): The proven bound, in the sense of the model's objective.
-        best_value (float | None): The best point's objective value, or None.
+        best_value (float | None): The incumbent's objective value, or None.
 
     Examples:
         >>> import pyomo.environ as pyo
@@ -56,5 +56,5 @@ class Round:
         self.cuts.append(inequality)
 
     def stop(self) -> None:
-        """End the run with the best point and bound so far."""
+        """End the run with the incumbent and bound so far."""
         self._budget.interrupt()

@@ -31,7 +31,7 @@ from pyomo_polycuts.version import __version__
 
 #: Classic keywords with nothing to do here: no model file is written, start values are always
 #: used, and the model's import suffixes are filled without being asked for.
-_NEEDLESS = ("keepfiles", "solnfile", "solver_io", "suffixes", "warmstart")
+_IGNORED_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "suffixes", "warmstart")
 
 
 class Polycuts(SolverBase):
@@ -50,7 +50,7 @@ class Polycuts(SolverBase):
         return tuple(map(int, __version__.split(".")))
 
     def solve(self, model: BlockData, **options: Any) -> Results:
-        """Solve the model as it stands now, and load the best point into its variables.
+        """Solve the model as it stands now, and load the incumbent into its variables.
 
         Args:
             model: A Pyomo model or block. The values of its variables serve as a start.
@@ -110,11 +110,13 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
     """The same solver behind ``pyomo.environ.SolverFactory``."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{name: options[name] for name in options if name not in _NEEDLESS})
+        super().__init__(
+            **{name: options[name] for name in options if name not in _IGNORED_KEYWORDS}
+        )
 
     def solve(self, model: BlockData, **options: Any) -> Any:
-        """Takes the classic keywords and the solver's own; none outlasts the call."""
-        for name in _NEEDLESS:
+        """Takes the classic keywords and the solver's own; they apply to this call only."""
+        for name in _IGNORED_KEYWORDS:
             options.pop(name, None)
         for classic, own in (("timelimit", "time_limit"), ("options", "solver_options")):
             if (value := options.pop(classic, None)) is not None:

@@ -8,12 +8,12 @@ from typing import Any, TextIO
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.version import __version__
 
-#: Rounds that find no better point get a line at most this often, in seconds.
+#: Rounds without a new incumbent get a line at most this often, in seconds.
 _INTERVAL = 0.5
 
 
 def relative_gap(best: float, bound: float) -> float:
-    """The gap as a share of the best value, or of 0.01, below which the default abs_gap rules."""
+    """The gap relative to the incumbent's value, or to 0.01: below that, abs_gap decides."""
     return abs(best - bound) / max(abs(best), 1e-2)
 
 

@@ -109,7 +109,7 @@ def _add_notes(progress: Progress) -> None:
 
 
 class _BestPoint(ImportSuffixes):
-    """A dual is the rate at which the objective changes with the constraint's side."""
+    """Loads the incumbent. A dual is the objective's derivative by the constraint's side."""
 
     def __init__(self, model: BlockData, run: Run, point: Floats) -> None:
         self._pyomo_model = model

@@ -50,12 +50,14 @@ class Run:
         self.extraction = extract(model, about_zero if has_separator else well_conditioned)
         restatement = self.extraction.restatement
         rel_gap, abs_gap = (getattr(config, name, None) or 0.0 for name in ("rel_gap", "abs_gap"))
-        problem = with_slack(_watched(self.extraction), len(self.extraction.constraints))
+        problem = with_slack(
+            _with_debug_solution(self.extraction), len(self.extraction.constraints)
+        )
         self.progress = Progress(problem, budget, rel_gap, abs_gap, judge=restatement)
         self.log = Log(config.tee, self.progress, self.extraction.sign)
 
     def solve(self) -> None:
-        """Work towards an optimum. The outcome is in ``progress``."""
+        """Run the search. The outcome is in ``progress``."""
         progress, model = self.progress, self.extraction.restatement.model
         progress.node_limit = self._config.node_limit or np.inf
         for note in domain_notes(model):
@@ -66,10 +68,10 @@ class Run:
                 progress.prove(Bound(model.least_value))
             solve(progress, options, self._observe)
             if progress.infeasible:
-                self._doubt_infeasibility(options)
+                self._retry_with_relative_slack(options)
 
-    def _doubt_infeasibility(self, options: Options) -> None:
-        """Large sides are rounded to fewer decimals, so try again with slack in proportion."""
+    def _retry_with_relative_slack(self, options: Options) -> None:
+        """Large sides have fewer exact decimals, so solve again with slack relative to them."""
         progress = self.progress
         lenient = with_slack(progress.problem, len(self.extraction.constraints), relative=True)
         if (lenient.slacks > 2 * progress.problem.slacks).any():
@@ -110,15 +112,15 @@ class Run:
         self.log.round(row_count)
         if self._config.callback is None:
             return None
-        seen = Round(self.extraction, self.progress, point)
-        self._config.callback(seen)
-        if not seen.cuts:
+        state = Round(self.extraction, self.progress, point)
+        self._config.callback(state)
+        if not state.cuts:
             return None
         self.progress.note("The bound assumes that the callback's cuts are valid.")
-        return self.extraction.read_rows(seen.cuts)
+        return self.extraction.read_rows(state.cuts)
 
 
-def _watched(extraction: Extraction) -> Problem:
+def _with_debug_solution(extraction: Extraction) -> Problem:
     """The problem with the point that ``debugging.watching`` was given, if any."""
     restatement = extraction.restatement
     problem, model = restatement.problem, restatement.model

@@ -8,7 +8,7 @@ from pyomo.core.kernel.suffix import import_suffix_generator
 
 
 class ImportSuffixes(SolutionLoader):
-    """Pyomo's own loader asks for an order of descent, which kernel blocks refuse."""
+    """Pyomo's own loader passes a traversal order, which kernel blocks do not accept."""
 
     def _collect_and_clear_import_suffixes(self) -> dict[str, Any]:
         if not isinstance(self._pyomo_model, IBlock):

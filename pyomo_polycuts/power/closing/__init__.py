@@ -1,1 +1,1 @@
-"""Closing the gap that the semidefinite bound leaves, by tightening ranges and by branching."""
+"""Closing the gap that the semidefinite bound leaves, by OBBT and spatial branching."""

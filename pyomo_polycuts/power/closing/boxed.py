@@ -20,7 +20,7 @@ from pyomo_polycuts.power.data.grid import Grid
 from pyomo_polycuts.relaxation.conic.program import ConicProgram
 from pyomo_polycuts.sparsity.capped_bags import pairs_within
 
-#: Tightening takes many solves, so its blocks have at most this many buses.
+#: OBBT takes many solves, so its blocks have at most this many buses.
 _SMALL_BLOCK = 6
 #: A flow's range gets rows once it has shrunk to this share of what the case allows.
 _NARROWED = 0.9
@@ -34,7 +34,7 @@ class BoxedRelaxation:
     """
 
     def __init__(self, grid: Grid, stacks: Sequence[Ints], cuts: VoltageCuts | None) -> None:
-        """``stacks`` has the buses of the blocks, and ``cuts`` stand for any larger ones."""
+        """``stacks`` has the buses of the blocks, and ``cuts`` replace any larger blocks."""
         is_small = not stacks or stacks[-1].shape[1] <= _SMALL_BLOCK
         small = stacks if is_small else Bags(grid).capped(_SMALL_BLOCK)
         pairs = [pairs_within([*stacks, *small]), *([] if cuts is None else [cuts.pairs])]
@@ -50,8 +50,8 @@ class BoxedRelaxation:
         """Every operating point whose columns lie in the box is in it, at no more than its cost."""
         return self._program(box, self._blocks, [])
 
-    def lighter(self, box: Box, block_cuts: Rows) -> ConicProgram:
-        """The same with small blocks, and with cuts in the place of any large ones."""
+    def obbt_program(self, box: Box, block_cuts: Rows) -> ConicProgram:
+        """A cheaper ``program``, with small blocks and with cuts in place of the large ones."""
         if self._small is None:
             return self.program(box)
         return self._program(box, self._small, [block_cuts])

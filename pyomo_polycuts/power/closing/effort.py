@@ -3,8 +3,8 @@
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.relaxation.conic.program import ConicProgram
 
-#: The effort of a run that must end by itself. It closes most grids of a few buses. The expected
-#: times are on the safe side, so it takes about a second.
+#: The effort limit of a run without a time limit. It closes most grids of a few buses. Solve times
+#: are overestimated, so it takes about a second.
 BOUNDED = 3.0
 #: Setting up a solve and proving its bound take about this long, however small it is.
 _OVERHEAD_SECONDS = 0.005

@@ -1,4 +1,4 @@
-"""The nodes of a grid's tree: solves and rounds of tightening in turn, for as long as they pay."""
+"""The node solver for a grid: it alternates solves and OBBT rounds while the bound improves."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -17,24 +17,26 @@ from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Cuts, Search
 from pyomo_polycuts.search.tree.node_solver import Evaluation
 
-#: Windows start with this many buses, and grow by this factor after a round that does not pay.
+#: OBBT windows start with this many buses, and grow by this factor after an ineffective round.
 _FIRST_WINDOW, _GROWTH = 12, 4
 #: With its neighbours, a window of this share of the buses costs nearly as much as the whole grid,
 #: which gives far better ranges.
-_NEARLY_ALL = 1 / 3
-#: A round pays if it closes this share of the node's gap, or less if it left errors untouched.
-_PAYING = 0.12
+_WHOLE_GRID_SHARE = 1 / 3
+#: A round is effective if it closes this share of the node's gap, times the share of the error at
+#: the branches that it tightened.
+_MIN_GAP_CLOSED = 0.12
 #: A round leaves time for this many solves, since only the one that follows it gives a bound.
-_RESERVE = 1.4
-#: A bound is polished if it is short of its solution's cost by this share of the gap.
-_SHORT = 0.02
+_RESERVED_SOLVES = 1.4
+#: If the safe bound is below the solution's cost by this share of the gap, a more accurate solve
+#: follows, with cuts in place of the blocks.
+_MAX_SHORTFALL = 0.02
 
 
 class GridNodes:
-    """A ``NodeSolver``. A node hands its children the size that its windows have reached.
+    """A ``NodeSolver``. A node's children start with the window size that it has reached.
 
-    ``look_near`` gets a relaxed point and its box, to find a dispatch. ``report`` is called when
-    the root has proven a bound.
+    ``find_dispatch`` gets a relaxation's point and its box. ``report`` is called when the root has
+    proven a bound.
     """
 
     reliability = 0
@@ -45,11 +47,11 @@ class GridNodes:
         search: Search,
         effort: Effort,
         executor: Executor | None,
-        look_near: Callable[[Floats, Box], None],
+        find_dispatch: Callable[[Floats, Box], None],
         report: Callable[[], None],
     ) -> None:
         self._relaxation, self._search, self._effort = relaxation, search, effort
-        self._progress, self._look_near, self._report = search.progress, look_near, report
+        self._progress, self._find_dispatch, self._report = search.progress, find_dispatch, report
         self._tightener = Tightener(relaxation, search, effort, executor)
         self._solve_seconds = 0.0
 
@@ -62,13 +64,13 @@ class GridNodes:
     def evaluate(self, box: Box, warm: int | None) -> Evaluation:
         size, bus_count = warm or _FIRST_WINDOW, len(self._relaxation.columns.grid.buses)
         program, solution, bound = self._solved(box, NO_BOUND)
-        self._tightener.refresh()
+        self._tightener.reset_counts()
         if self._is_open(bound):
-            self._look_near(solution.point, box)
-        while self._is_open(bound) and not self._costs_are_to_blame(solution):
+            self._find_dispatch(solution.point, box)
+        while self._is_open(bound) and not self._cost_errors_dominate(solution):
             before = bound.value
             narrowed, share = self._tightener.tightened(
-                program, solution, size, _RESERVE * self._solve_seconds
+                program, solution, size, _RESERVED_SOLVES * self._solve_seconds
             )
             if narrowed is program.box:
                 break
@@ -76,12 +78,14 @@ class GridNodes:
                 bound = Bound(np.inf)
                 break
             program, solution, bound = self._solved(narrowed, bound)
-            pays = bound.value - before >= _PAYING * share * self._gap(before)
-            if not pays and self._tightener.has_tried(solution):
+            is_effective = bound.value - before >= _MIN_GAP_CLOSED * share * self._gap(before)
+            if not is_effective and self._tightener.has_covered(solution):
                 if size >= bus_count:
                     break
-                size = bus_count if size * _GROWTH >= _NEARLY_ALL * bus_count else size * _GROWTH
-                self._tightener.refresh()
+                size = (
+                    bus_count if size * _GROWTH >= _WHOLE_GRID_SHARE * bus_count else size * _GROWTH
+                )
+                self._tightener.reset_counts()
         errors = column_errors(self._relaxation, solution, program.box)
         return Evaluation(bound, program.box, solution.point, errors, len(program.rows), size)
 
@@ -92,8 +96,8 @@ class GridNodes:
         solution = program.solve(SEMIDEFINITE, budget)
         bound = program.proven(solution)
         self._effort.spend(program)
-        short = program.value(solution.point) - bound.value
-        if self._is_open(bound) and not abs(short) < _SHORT * self._gap(bound.value):
+        shortfall = program.value(solution.point) - bound.value
+        if self._is_open(bound) and not abs(shortfall) < _MAX_SHORTFALL * self._gap(bound.value):
             easier = program.without_blocks(program.block_cuts(solution, box))
             bound = max(bound, easier.proven(easier.solve(CAREFUL, budget)))
             self._effort.spend(easier)
@@ -109,11 +113,11 @@ class GridNodes:
         )
 
     def _gap(self, value: float) -> float:
-        """Without a dispatch, the size of the bound stands for the gap."""
+        """The gap to the cutoff. Without an incumbent, the bound's magnitude is used instead."""
         cutoff = self._progress.cutoff
         return cutoff - value if np.isfinite(cutoff) else 1 + abs(value)
 
-    def _costs_are_to_blame(self, solution: ConicSolution) -> bool:
-        """Then only a split of an output's range helps."""
+    def _cost_errors_dominate(self, solution: ConicSolution) -> bool:
+        """Whether the error is mostly in the cost curves, where only branching reduces it."""
         costs = cost_errors(self._relaxation, solution.point).sum()
         return costs >= branch_errors(self._relaxation, solution).sum()

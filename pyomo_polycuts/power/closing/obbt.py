@@ -1,4 +1,4 @@
-"""Rounds that tighten the flows and voltages of the branches that are most to blame."""
+"""OBBT on the flows and voltages of the branches with the largest violation scores."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -19,18 +19,17 @@ from pyomo_polycuts.remote_calls import gathered, worker_count
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.tightening.conic_obbt import Probe, probed, windowed
 
-#: A round takes at least this many branches, and more until it has had this multiple of the work
+#: A round tightens at least this many branches, and goes on until its work is this multiple of that
 #: of the solve that follows it.
 _FEWEST_BRANCHES, _WORK_RATIO = 4, 4.0
-#: A window with less than this share of the buses is solved about as fast as the rows are made
-#: anew. So each worker then gets this many probes from the same rows.
+#: Solving a window with less than this share of the buses takes about as long as rebuilding the
+#: rows. So each worker then gets this many probes between rebuilds.
 _SMALL_SHARE, _SMALL_BATCH = 0.2, 3
 #: A branch with less than this share of the largest error is left alone.
 _LEAST_ERROR = 0.01
-#: Each time that a branch has been tightened, its error counts this much less, to give others
-#: their turn.
-_FATIGUE = 0.7
-#: A range is tightened if it has this share in its branch's room for error.
+#: A branch's priority is multiplied by this each time it is tightened, so that others get chosen.
+_PRIORITY_DECAY = 0.7
+#: A range is tightened if it causes this share of its branch's largest possible error.
 _LEAST_SHARE = 0.03
 
 
@@ -38,7 +37,7 @@ class Tightener:
     """Narrows boxes to the points that cost less than the search's cutoff.
 
     The angle across a branch and the voltage at its far end follow from the flow and the voltage
-    at its from end, by the search's propagation.
+    at its from end, by the search's FBBT.
     """
 
     def __init__(
@@ -47,55 +46,55 @@ class Tightener:
         self._relaxation, self._search, self._effort = relaxation, search, effort
         self._executor, self._windows = executor, Windows(relaxation.columns)
         self._batch = 1 if executor is None else worker_count(executor)
-        self._turns = np.zeros(len(relaxation.columns.grid.branches))
+        self._times_tightened = np.zeros(len(relaxation.columns.grid.branches))
         #: The hull of the points that this round has seen in the whole relaxation.
         self._reached = relaxation.base.box
 
-    def refresh(self) -> None:
-        """Forget which branches have had their turn, for a new box or a wider window."""
-        self._turns[:] = 0
+    def reset_counts(self) -> None:
+        """Forget which branches have been tightened, for a new box or a wider window."""
+        self._times_tightened[:] = 0
 
-    def has_tried(self, solution: ConicSolution) -> bool:
-        """Whether most of the error is at branches that have had a turn since the last refresh."""
+    def has_covered(self, solution: ConicSolution) -> bool:
+        """Whether most of the error is at branches that were tightened since the last reset."""
         errors = branch_errors(self._relaxation, solution)
-        return errors[self._turns > 0].sum() >= errors[self._turns == 0].sum()
+        return errors[self._times_tightened > 0].sum() >= errors[self._times_tightened == 0].sum()
 
     def tightened(
         self, program: ConicProgram, solution: ConicSolution, size: int, reserve: float
     ) -> tuple[Box | None, float]:
         """One round in windows of ``size`` buses, which leaves ``reserve`` seconds of the budget.
 
-        Returns the new box, or None if it is empty, and the share of the error that was dealt with.
+        Returns the new box, or None if it is empty, and the tightened branches' share of the error.
         """
         relaxation, effort, budget = self._relaxation, self._effort, self._search.progress.budget
         box: Box | None = program.box
         dual, cuts = program.dual_rows(solution), program.block_cuts(solution, program.box)
         errors, visited = branch_errors(relaxation, solution), list[int]()
-        enough = effort.spent + _WORK_RATIO * self._batch * program.seconds
-        jobs = self._jobs(errors, program.box, enough, visited)
+        effort_limit = effort.spent + _WORK_RATIO * self._batch * program.seconds
+        jobs = self._jobs(errors, program.box, effort_limit, visited)
         self._reached = Box(solution.point, solution.point)
         is_small = size < _SMALL_SHARE * len(relaxation.columns.grid.buses)
         count = self._batch * (_SMALL_BATCH if is_small else 1)
         while box is not None and not effort.is_over and budget.remaining > reserve:
             if not (batch := list(islice(jobs, count))):
                 break
-            box = self._probed(relaxation.lighter(box, cuts), dual, batch, size)
-        self._turns[visited] += 1
+            box = self._probed(relaxation.obbt_program(box, cuts), dual, batch, size)
+        self._times_tightened[visited] += 1
         return box, errors[visited].sum() / errors.sum() if visited else 1.0
 
     def _jobs(
-        self, errors: Floats, box: Box, enough: float, visited: list[int]
+        self, errors: Floats, box: Box, effort_limit: float, visited: list[int]
     ) -> Iterator[tuple[int, int]]:
-        """Pairs of a branch and a column to probe, until ``enough`` effort has been spent."""
+        """Pairs of a branch and a column to probe, until ``effort_limit`` effort has been spent."""
         columns, done = self._relaxation.columns, set[int]()
-        own = np.array([columns.p_from, columns.q_from, columns.square_from])
-        worthy = range_shares(self._relaxation, box) >= _LEAST_SHARE
-        urgency = errors * _FATIGUE**self._turns
-        for branch in largest(urgency, len(errors), _LEAST_ERROR * urgency.max()).tolist():
-            if len(visited) >= _FEWEST_BRANCHES and self._effort.spent >= enough:
+        branch_columns = np.array([columns.p_from, columns.q_from, columns.square_from])
+        is_candidate = range_shares(self._relaxation, box) >= _LEAST_SHARE
+        priority = errors * _PRIORITY_DECAY**self._times_tightened
+        for branch in largest(priority, len(errors), _LEAST_ERROR * priority.max()).tolist():
+            if len(visited) >= _FEWEST_BRANCHES and self._effort.spent >= effort_limit:
                 return
             visited.append(branch)
-            for column in own[worthy[:, branch], branch].tolist():
+            for column in branch_columns[is_candidate[:, branch], branch].tolist():
                 if column not in done:
                     done.add(column)
                     yield branch, column
@@ -107,7 +106,7 @@ class Tightener:
         jobs: list[tuple[int, int]],
         size: int,
     ) -> Box | None:
-        """The program's box after these probes, side by side, and propagation."""
+        """The program's box after these probes, which run in parallel, and FBBT."""
         search, box, cutoff = self._search, program.box, self._search.progress.cutoff
         probes = [
             windowed(

@@ -30,12 +30,12 @@ from pyomo_polycuts.search.tree.branch_and_bound import Tree
 
 #: One solve of a node may take this share of the effort that is left at the start.
 _NODE_SHARE = 0.3
-#: A dispatch replaces the best one if it saves this share of the cost: more than a solver's noise.
-_SAVING = 1e-6
-#: The cutoff is this share of the allowed gap below the best cost.
+#: A dispatch becomes the incumbent if it saves this share of the cost, which exceeds solver noise.
+_MIN_IMPROVEMENT = 1e-6
+#: The cutoff is this share of the allowed gap below the incumbent's cost.
 _CUTOFF_SHARE = 0.995
 
-#: Gets the step, the bound on all dispatches so far, and a new best dispatch if there is one.
+#: Gets the step, the bound on all dispatches so far, and a new incumbent if there is one.
 Listener = Callable[[str, Bound, Dispatch | None], None]
 
 
@@ -56,8 +56,8 @@ def close_gap(
 ) -> None:
     """Tighten and branch until no dispatch can beat the goal or a cheaper one that is found.
 
-    It also ends with the budget or after ``effort_limit``. ``cuts`` are those of a semidefinite
-    solve, for where a node cannot afford blocks as large as its.
+    It also ends with the budget or after ``effort_limit``. ``cuts`` come from a semidefinite solve,
+    and replace those of its blocks that are too large for a node.
     """
     effort = Effort(effort_limit, budget)
     affordable = blocks_within(Columns(grid), _NODE_SHARE * effort.left, budget)
@@ -68,7 +68,7 @@ def close_gap(
 
 
 class _Closing:
-    """One run of the tree. Dispatches are found and judged here, and it learns only their cost."""
+    """One run of the tree. Dispatches are found and checked here. The tree gets only their cost."""
 
     def __init__(
         self, relaxation: BoxedRelaxation, goal: Goal, budget: Budget, listener: Listener
@@ -76,7 +76,7 @@ class _Closing:
         self._relaxation, self._listener = relaxation, listener
         problem = _column_problem(relaxation.base)
         self._progress = _Progress(problem, budget, goal.rel_gap, ABS_GAP)
-        self._beat(goal.cost)
+        self._set_incumbent_cost(goal.cost)
         options = Options(cuts=None, tighten_bounds=True)
         self._search = Search(
             unchanged(problem), options, self._progress, lambda *_: None, keep_all_points=True
@@ -84,7 +84,7 @@ class _Closing:
 
     def run(self, effort: Effort, executor: Executor | None) -> None:
         nodes = GridNodes(
-            self._relaxation, self._search, effort, executor, self._look_near, self._report
+            self._relaxation, self._search, effort, executor, self._find_dispatch, self._report
         )
         tree = Tree(self._search, nodes)
         self._report()
@@ -92,18 +92,18 @@ class _Closing:
             tree.run(1)
             self._report()
 
-    def _beat(self, cost: float) -> None:
-        """The tree asks only whether there is a best point, so an empty one stands for it."""
+    def _set_incumbent_cost(self, cost: float) -> None:
+        """The tree only checks that an incumbent exists, so an empty array is stored for it."""
         if np.isfinite(cost):
             self._progress.point, self._progress.value = np.zeros(0), cost
 
-    def _look_near(self, point: Floats, box: Box) -> None:
+    def _find_dispatch(self, point: Floats, box: Box) -> None:
         columns, best = self._relaxation.columns, self._progress.value
         has_curves = any(side.costs.curves for side in columns.outputs)
         limits = [box[side.power] for side in columns.outputs] if has_curves else None
         found = dispatch_from_relaxation(columns, point, self._progress.budget, limits)
-        if found is not None and found.cost + _SAVING * abs(found.cost) < best:
-            self._beat(found.cost)
+        if found is not None and found.cost + _MIN_IMPROVEMENT * abs(found.cost) < best:
+            self._set_incumbent_cost(found.cost)
             self._report(found)
 
     def _report(self, dispatch: Dispatch | None = None) -> None:
@@ -115,13 +115,13 @@ class _Closing:
 class _Progress(Progress):
     @property
     def cutoff(self) -> float:
-        """Tightening feeds on the cutoff, so it is hardly above what closes the gap."""
+        """A lower cutoff strengthens OBBT, so it is barely above the bound that closes the gap."""
         return np.inf if self.point is None else self.value - _CUTOFF_SHARE * self.tolerance
 
 
 @dataclass(frozen=True)
 class _ColumnProblem(Problem):
-    """The linear rows over the columns, for propagation. The nodes know what is not linear."""
+    """The linear rows over the columns, for FBBT. The node solver handles the nonlinear part."""
 
     splittable: Sequence[int] = ()
 

@@ -1,4 +1,4 @@
-"""Which ranges are to blame for the gap between a relaxation's solution and a true point."""
+"""Violation scores: how much each range adds to the error of a relaxation's solution."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from pyomo_polycuts.algebra.intervals import Box, times
 from pyomo_polycuts.backends.conic import ConicSolution
 from pyomo_polycuts.power.closing.boxed import BoxedRelaxation
 
-#: Every branch has at least this share of the mean price, so that an error without one counts.
+#: This share of the mean price is added to each branch's, so that errors at zero price count.
 _LEAST_PRICE = 0.01
 
 
 def branch_errors(relaxation: BoxedRelaxation, solution: ConicSolution) -> Floats:
-    """By branch, the power that its idle current takes, times the price of its flows."""
+    """By branch, the loss due to current in excess of |S|^2 / w, times the price of its flows."""
     grid = relaxation.columns.grid
     count, start = len(grid.branches), 2 * len(grid.buses)
     active, reactive = solution.multipliers[start : start + 4 * count].reshape(2, 2, count)
@@ -23,7 +23,7 @@ def branch_errors(relaxation: BoxedRelaxation, solution: ConicSolution) -> Float
 
 
 def range_shares(relaxation: BoxedRelaxation, box: Box) -> Floats:
-    """In rows for P, Q and w at the from end, each range's share in a branch's room for error.
+    """The shares of P, Q and w at the from end (rows) in each branch's largest possible error.
 
     The secant of P^2 errs by up to a quarter of the squared width of P, and McCormick's planes by
     a quarter of the width of w times that of the squared current.
@@ -32,13 +32,13 @@ def range_shares(relaxation: BoxedRelaxation, box: Box) -> Floats:
     width, count = box.width, len(columns.p_from)
     current = relaxation.currents.ranges(box)[:count]
     product = times(current.width, width[columns.square_from])
-    room = np.array([width[columns.p_from] ** 2, width[columns.q_from] ** 2, product])
-    room = room.clip(np.finfo(float).tiny, np.finfo(float).max / 4)
-    return room / room.sum(axis=0)
+    max_error = np.array([width[columns.p_from] ** 2, width[columns.q_from] ** 2, product])
+    max_error = max_error.clip(np.finfo(float).tiny, np.finfo(float).max / 4)
+    return max_error / max_error.sum(axis=0)
 
 
 def cost_errors(relaxation: BoxedRelaxation, point: Floats) -> Floats:
-    """By column, how far the true cost of an output is above the cost that the point pays."""
+    """By column, how far the true cost of an output is above its cost in the relaxation."""
     errors = np.zeros(len(point))
     for side in relaxation.columns.outputs:
         for k, curve in side.costs.curves.items():

@@ -7,12 +7,12 @@ from scipy.sparse.linalg import splu
 from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.power.bounds.columns import Columns
 
-#: A walk along the branches ends with this chance at each step, and so stays near its start.
-_LEAK = 0.05
+#: The random walk stops with this probability at each step, and so stays near its start.
+_STOP_PROBABILITY = 0.05
 
 
 class Windows:
-    """Nearness is how often a random walk from the branch, which prefers strong links, is there."""
+    """Ranks buses by how often a random walk from the branch, weighted by admittance, visits."""
 
     def __init__(self, columns: Columns) -> None:
         self._columns, grid = columns, columns.grid
@@ -20,7 +20,9 @@ class Windows:
         links = sparse.csc_array((np.abs(grid.branches.admittance) ** 0.5, ends), (count, count))
         links = links + links.T
         self._degree = np.where(links.sum(axis=0) > 0, links.sum(axis=0), 1.0)
-        self._walk = splu(sparse.csc_array(sparse.diags_array(self._degree / (1 - _LEAK)) - links))
+        self._walk = splu(
+            sparse.csc_array(sparse.diags_array(self._degree / (1 - _STOP_PROBABILITY)) - links)
+        )
 
     def around(self, branch: int, size: int) -> Mask:
         """Marks the columns of the ``size`` nearest buses, of their neighbours, and in between."""

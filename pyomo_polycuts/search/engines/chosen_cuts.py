@@ -17,7 +17,7 @@ class ChosenCuts:
 
     def run(self, search: Search, shape: Shape) -> None:
         cuts = search.options.cuts
-        search.look_before_bounding()
+        search.run_initial_heuristics()
         Root(search, DEFAULT_FAMILIES if cuts is None else cuts, THOROUGH).run()
         search.progress.nodes = 1
         tree_of_moments(search, cuts or ()).run()

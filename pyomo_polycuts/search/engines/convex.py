@@ -12,7 +12,7 @@ _TRIAL_WORK = 50
 
 
 class Convex:
-    """An LP that gains tangents until the gap closes."""
+    """Outer approximation: tangent cuts are added to an LP until the gap closes."""
 
     is_final = True
 

@@ -1,4 +1,4 @@
-"""The engine for large continuous problems whose local optimum proves itself global."""
+"""The engine for large continuous problems where a Lagrangian bound may close the gap."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pyomo_polycuts.search.shape import Shape
 from pyomo_polycuts.structure.monotonicity import nonconvex_links
 
 #: With fewer nonlinear variables, an LP with tangents is as quick.
-_FEWEST = 40
+_MIN_NONLINEAR = 40
 
 
 class LocalProof:
@@ -26,7 +26,7 @@ class LocalProof:
             shape.wants_rounds
             or shape.node_limit == 1
             or problem.integer.any()
-            or problem.nonlinear.sum() < _FEWEST
+            or problem.nonlinear.sum() < _MIN_NONLINEAR
         ):
             return None
         table = Polynomials.stack([problem.objective, problem.rows]).table

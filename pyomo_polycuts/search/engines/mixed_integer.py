@@ -13,10 +13,10 @@ _TRIAL_WORK = 100
 #: HiGHS tightens bounds itself, so the root makes few passes.
 _ROOT_PASSES = 2
 #: HiGHS's bound often rises late, so the LP tree leads only if its gap is smaller by this share.
-_HANDICAP = 0.3
-#: With this many curved variables for each integer it is the other way round: HiGHS would have to
-#: start again for every round of tangents.
-_CURVED = 2.5
+_GAP_PENALTY = 0.3
+#: With this many continuous nonlinear variables for each integer, the penalty favours the LP tree,
+#: because HiGHS would have to restart for every round of tangents.
+_NONLINEAR_PER_INTEGER = 2.5
 
 
 class MixedInteger:
@@ -35,8 +35,10 @@ class MixedInteger:
     def run(self, search: Search, shape: Shape) -> None:
         if start := start_lp_tree(search, shape, _ROOT_PASSES):
             problem = start.search.problem
-            is_curved = (
+            is_mostly_nonlinear = (
                 problem.nonlinear & ~problem.integer
-            ).sum() > _CURVED * problem.integer.sum()
-            gap_penalty = -_HANDICAP if is_curved and not len(shape.products) else _HANDICAP
+            ).sum() > _NONLINEAR_PER_INTEGER * problem.integer.sum()
+            gap_penalty = (
+                -_GAP_PENALTY if is_mostly_nonlinear and not len(shape.products) else _GAP_PENALTY
+            )
             race(search.progress, [lp_tree(start, gap_penalty), milp_rounds(start, _TRIAL_WORK)])

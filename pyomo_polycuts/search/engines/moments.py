@@ -15,7 +15,7 @@ _DENSE_COUNT = 150
 _DENSE_SHARE = 0.15
 #: A wide graph of products counts too, if this share of their factors is binary and they are few
 #: enough for one block.
-_BINARY, _MOST_BINARIES = 0.8, 560
+_BINARY_SHARE, _MOST_BINARIES = 0.8, 560
 
 
 class Moments:
@@ -28,11 +28,13 @@ class Moments:
         count = len(np.unique(products[products != PAD]))
         is_dense = len(products) >= max(_DENSE_COUNT, _DENSE_SHARE * count**2 / 2)
         is_binary = (
-            np.append(shape.convex.binary, True)[products].mean() >= _BINARY if count else False
+            np.append(shape.convex.binary, True)[products].mean() >= _BINARY_SHARE
+            if count
+            else False
         )
         is_dense |= is_binary and count <= _MOST_BINARIES and 2 * len(products) > WIDE * count
         return MOMENT_METHOD if is_dense else None
 
     def run(self, search: Search, shape: Shape) -> None:
-        search.look_before_bounding()
+        search.run_initial_heuristics()
         tree_of_moments(search, NODE_FAMILIES).run()

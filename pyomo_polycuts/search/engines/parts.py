@@ -1,4 +1,4 @@
-"""Solving the independent parts of a problem apart, so that their trees add and do not multiply."""
+"""Solving independent components separately, so that their tree sizes add and do not multiply."""
 
 import math
 from collections.abc import Callable
@@ -20,13 +20,13 @@ from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.shape import Shape
 
 #: Components are packed together until a part has this many nonlinear or integer variables.
-_SMALLEST = 6
+_MIN_PART_SIZE = 6
 _MAX_PARTS = 200
-#: Every part but the last gets this many nodes at first, so that a whole point comes early.
+#: Every part but the last gets this many nodes at first, to find a full incumbent early.
 _FIRST_NODES = 30
 _SWEEPS = 4
 #: The parts together aim at this share of the tolerance, so that their sum is surely within it.
-_AIM = 0.9
+_TOLERANCE_SHARE = 0.9
 
 Solver = Callable[[Progress, Options, Observer], None]
 
@@ -42,7 +42,7 @@ class Parts:
     def method(self, shape: Shape) -> str | None:
         if shape.wants_rounds or shape.node_limit == 1:
             return None
-        # Only the whole model can tell whether a point near such a zero is a true one.
+        # Near a zero at which a link is undefined, only the whole model can check feasibility.
         links = shape.problem.links
         if (shape.problem.box[links.arguments[links.undefined_at_zero]].absolute.lower == 0).any():
             return None
@@ -57,7 +57,7 @@ class Parts:
 def independent_parts(problem: Problem) -> list[Ints]:
     """Sets of variables that share no row, no link and no monomial of the objective."""
     count = problem.variable_count
-    if count < 2 * _SMALLEST:
+    if count < 2 * _MIN_PART_SIZE:
         return [np.arange(count)]
     terms = Polynomials.from_table(problem.objective.table)
     links = Polynomials.from_table(problem.links.table)
@@ -68,7 +68,7 @@ def independent_parts(problem: Problem) -> list[Ints]:
     labels = np.unique(connected_components(graph)[1][:count], return_inverse=True)[1]
     hard = (problem.nonlinear | problem.integer) & (problem.box.width > 0)
     sizes = sums(labels, hard, labels.max() + 1)
-    smallest = max(_SMALLEST, sizes.sum() / _MAX_PARTS)
+    smallest = max(_MIN_PART_SIZE, sizes.sum() / _MAX_PARTS)
     parts, filled, current = np.zeros(len(sizes), np.int64), 0.0, 0
     for label in np.argsort(sizes, kind="stable").tolist():
         if filled >= smallest:
@@ -110,7 +110,7 @@ def _restricted(problem: Problem, variables: Ints, takes_constants: bool) -> Pro
 
 
 class Components:
-    """Keeps the best point and bound of each part, and their sums in the whole's progress."""
+    """Keeps the incumbent and bound of each part, and their sums in the whole's progress."""
 
     def __init__(
         self, presolved: Presolved, parts: list[Ints], progress: Progress, observer: Observer
@@ -128,7 +128,7 @@ class Components:
         if options.start is not None:
             self._point = self._presolved.reduced(options.start)
         for sweep in range(_SWEEPS):
-            share = _AIM * self._tolerance / len(self._parts)
+            share = _TOLERANCE_SHARE * self._tolerance / len(self._parts)
             gaps = [v - b.value for v, b in zip(self._values, self._bounds, strict=True)]
             waiting = [index for index, gap in enumerate(gaps) if not gap <= share]
             for place, index in enumerate(waiting):

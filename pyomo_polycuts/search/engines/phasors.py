@@ -26,7 +26,7 @@ _ITERATIONS = 120
 _TOLERANCE = 1e-8
 #: In a network, a number is in at most this many products with others, and about half of those are
 #: imaginary parts. Distances between points in a plane look alike, but gain nothing.
-_MOST_PRODUCTS, _IMAGINARY = 9, 0.35
+_MOST_PRODUCTS, _IMAGINARY_SHARE = 9, 0.35
 
 
 class Phasors:
@@ -35,7 +35,7 @@ class Phasors:
     is_final = False
 
     def method(self, shape: Shape) -> str | None:
-        """It looks at the model before presolve, whose substitutions would hide the structure."""
+        """It reads the model before presolve, whose substitutions would hide the structure."""
         problem = shape.original or shape.problem
         self._form = None if shape.wants_rounds else recognised(problem, propagated_box)
         suits = self._form is not None and _is_network(self._form)
@@ -55,7 +55,7 @@ class Phasors:
             search.prove(bound, "The relaxation in complex numbers")
             start = recovered(form, relaxation, columns)
             if not progress.finished:
-                _descend(search, start)
+                _solve_locally(search, start)
             search.observe(search.presolved.reduced(start), len(relaxation.program.rows))
 
 
@@ -63,10 +63,10 @@ def _is_network(form: PhasorForm) -> bool:
     products = form.products
     weights = products.weight[products.ends[:, 0] != products.ends[:, 1]]
     is_sparse = len(weights) <= _MOST_PRODUCTS * len(form.size)
-    return is_sparse and int((weights.imag != 0).sum()) >= _IMAGINARY * len(weights)
+    return is_sparse and int((weights.imag != 0).sum()) >= _IMAGINARY_SHARE * len(weights)
 
 
-def _descend(search: Search, start: Floats) -> None:
+def _solve_locally(search: Search, start: Floats) -> None:
     """Solve the model locally as it was written, and leave the rest to the heuristics."""
     with loading():
         from pyomo_polycuts.backends.nlp import LocalSolver

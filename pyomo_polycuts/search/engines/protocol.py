@@ -7,7 +7,7 @@ from pyomo_polycuts.search.shape import Shape
 
 
 class Engine(Protocol):
-    """A method that proves bounds. It is handed the ``Search``, through which alone they count."""
+    """A method that proves bounds. It must report them through the ``Search``."""
 
     #: Whether the solve ends with this engine, even if it leaves the gap open.
     is_final: bool

@@ -20,7 +20,7 @@ _ROWS_PER_VARIABLE = 4096
 #: The most evaluations of terms, for each of the rows allowed.
 _TERMS_PER_ROW = 250
 #: The tables hold rows to this absolute tolerance, besides the allowance for rounding.
-_STRICT = 1e-9
+_ROW_TOLERANCE = 1e-9
 
 
 def small_tables(problem: Problem) -> tuple[DiscreteProblem, TreeDecomposition] | None:
@@ -38,7 +38,7 @@ def small_tables(problem: Problem) -> tuple[DiscreteProblem, TreeDecomposition] 
     )
     if sizes.max() > _MAX_TABLE or sizes.sum() > allowed:
         return None
-    work = sizes[_homes(discrete, tree)] @ np.append(
+    work = sizes[_evaluating_bags(discrete, tree)] @ np.append(
         discrete.rows.term_counts, np.ones(len(discrete.objective.table))
     )
     return (discrete, tree) if work <= _TERMS_PER_ROW * allowed else None
@@ -65,14 +65,14 @@ def _on_grid(problem: Problem, box: Box) -> DiscreteProblem:
         values = Polynomials.affine(grid.start * single, 1.0 * ~single, np.arange(len(box)))
         objective, rows = objective.substitute(values), rows.substitute(values)
     binary = (grid.start == 0) & (grid.counts == 2)
-    sides = problem.outer_sides.widened(_STRICT)
+    sides = problem.outer_sides.widened(_ROW_TOLERANCE)
     return DiscreteProblem(objective.reduce_powers(binary), rows, sides, grid)
 
 
-def _homes(problem: DiscreteProblem, tree: TreeDecomposition) -> Ints:
+def _evaluating_bags(problem: DiscreteProblem, tree: TreeDecomposition) -> Ints:
     """The bag in which each row, and then each of the objective's terms, is evaluated."""
     entries = scopes(problem).tocoo()
     tops = np.array([tree.tops[j] for j in range(entries.shape[1])])
-    homes = np.full(entries.shape[0], len(tree.bags) - 1)
-    np.minimum.at(homes, entries.row, tops[entries.col])
-    return homes
+    bags = np.full(entries.shape[0], len(tree.bags) - 1)
+    np.minimum.at(bags, entries.row, tops[entries.col])
+    return bags

@@ -15,7 +15,7 @@ _MILP_WAIT, _MANY_INTEGERS = (2500, 200), 15
 
 
 class Spatial:
-    """A tree of LPs whose McCormick rows follow the box, in a race with the dearer bounds."""
+    """Spatial branch and bound on McCormick LPs, in a race with the more expensive strategies."""
 
     is_final = True
 

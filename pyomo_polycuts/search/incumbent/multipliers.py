@@ -18,7 +18,7 @@ _RADIUS = 1e-2
 _AT_BOUND = 1e-8
 #: A reduced cost below this share of the terms that it sums is rounding.
 _NOISE = 1e-13
-#: A correction sees costs of up to this many times the error, which the LP still resolves.
+#: A correction caps costs at this multiple of the error, a range that the LP solver resolves.
 _COST_RANGE = 1e4
 #: Each correction gains five digits or more, so these cover costs that are 1e30 apart.
 _CORRECTIONS = 6
@@ -44,10 +44,10 @@ def multipliers(problem: Problem, point: Floats) -> tuple[Floats, Floats]:
 
 
 def _duals(cost: Floats, rows: Rows, box: Box) -> Floats:
-    """An LP's duals, by iterative refinement: one solve is blind to costs far below the largest.
+    """An LP's duals, by iterative refinement: one solve misses costs far below the largest.
 
     With a slack column for each row, the reduced costs state the same LP. Those that hold their
-    columns at a bound can then be capped, which brings the others into view.
+    columns at a bound can then be capped, so that the LP solver resolves the smaller ones.
     """
     solution = LinearProgram(cost, rows, box).solve(Budget())
     duals, point = solution.multipliers, np.append(solution.point, rows.matrix @ solution.point)

@@ -1,4 +1,4 @@
-"""Proving that the objective falls without end along a ray from a feasible point."""
+"""Proving that the objective is unbounded along a ray from a feasible point."""
 
 from collections.abc import Iterator
 
@@ -15,17 +15,17 @@ from pyomo_polycuts.backends.lp import LinearProgram, LpStatus
 from pyomo_polycuts.budget import Budget
 
 #: A coefficient below this share of the terms that made it has no reliable sign.
-_DOUBTFUL = 1e-9
+_SIGN_TOLERANCE = 1e-9
 #: Rays are tried along this many single variables, and in as many random directions.
-_TRIALS = 12
+_DIRECTIONS = 12
 #: A ray is first tried at this multiple of the size of its start.
-_FAR = 1e8
+_TEST_DISTANCE = 1e8
 #: A point's direction is rounded to whole multiples of these shares of its largest entry.
 _GRIDS = (1, 12, 1024)
 
 
-def descends_forever(problem: Problem, point: Floats, budget: Budget) -> bool:
-    """Whether a ray from the point ends up feasible for good, and costs less and less.
+def has_unbounded_ray(problem: Problem, point: Floats, budget: Budget) -> bool:
+    """Whether some ray from the point is eventually feasible, with an objective tending to -inf.
 
     The data are rational, so evenly spaced points of the ray keep the integers integral.
     """
@@ -36,7 +36,7 @@ def descends_forever(problem: Problem, point: Floats, budget: Budget) -> bool:
     for direction in _directions(problem, point):
         if budget.expired:
             break
-        if _looks_like_ray(problem, point, direction) and any(
+        if _may_be_ray(problem, point, direction) and any(
             _is_ray(bodies, problem.sides, start, direction) for start in starts
         ):
             return True
@@ -50,13 +50,13 @@ def _has_linear_ray(problem: Problem, point: Floats, budget: Budget) -> bool:
     solution = LinearProgram(gradient, rows.cleaned(directions), directions).solve(budget)
     ray = solution.point
     holds = rows.violation(ray) <= 1e-14 * (abs(rows.matrix) @ np.abs(ray))
-    falls = gradient @ ray < -_DOUBTFUL * (np.abs(gradient) @ np.abs(ray))
+    falls = gradient @ ray < -_SIGN_TOLERANCE * (np.abs(gradient) @ np.abs(ray))
     return bool(solution.status is LpStatus.OPTIMAL and falls and holds.all())
 
 
 def _directions(problem: Problem, point: Floats) -> Iterator[Floats]:
-    """Whole vectors within the box's cone: where the local solver has run off to, where the
-    linearisation leads, single variables, and random ones."""
+    """Integer directions in the box's recession cone: the point itself, the linearisation's descent
+    direction, unit vectors, and random ones."""
     cone, random = _unit_recession(problem.box), np.random.default_rng(0)
     cone = Box.full(len(point), 0, 0).where(problem.links.variables(len(point)), cone)
     gradient, rows = _linearisation(problem, point)
@@ -64,21 +64,21 @@ def _directions(problem: Problem, point: Floats) -> Iterator[Floats]:
     for vector in (point, descent):
         if size := np.abs(vector * (cone.width > 0)).max(initial=0.0):
             yield from (np.round(grid * cone.clip(vector / size)) for grid in _GRIDS)
-    for j in largest((1 + np.abs(point)) * (cone.width > 0), _TRIALS, 0).tolist():
+    for j in largest((1 + np.abs(point)) * (cone.width > 0), _DIRECTIONS, 0).tolist():
         for end in {cone.lower[j], cone.upper[j]} - {0}:
             yield end * (np.arange(len(point)) == j)
-    for _ in range(_TRIALS):
+    for _ in range(_DIRECTIONS):
         yield np.round(2 * random.uniform(cone.lower, cone.upper))
 
 
-def _looks_like_ray(problem: Problem, start: Floats, direction: Floats) -> bool:
-    """A quick look at one far point, which rules out most directions."""
-    far = start + _FAR * (1 + np.abs(start).max(initial=0.0)) * direction
+def _may_be_ray(problem: Problem, start: Floats, direction: Floats) -> bool:
+    """A quick test at one distant point, which rules out most directions."""
+    far = start + _TEST_DISTANCE * (1 + np.abs(start).max(initial=0.0)) * direction
     with np.errstate(over="ignore", invalid="ignore"):
-        misses = problem.sides.excess(problem.rows(far)) - _DOUBTFUL * abs(problem.rows)(
+        violations = problem.sides.excess(problem.rows(far)) - _SIGN_TOLERANCE * abs(problem.rows)(
             np.abs(far)
         )
-        return not (problem.value(far) > problem.value(start) or (misses > 1).any())
+        return not (problem.value(far) > problem.value(start) or (violations > 1).any())
 
 
 def _is_ray(bodies: Polynomials, sides: Box, start: Floats, direction: Floats) -> bool:
@@ -87,12 +87,12 @@ def _is_ray(bodies: Polynomials, sides: Box, start: Floats, direction: Floats) -
     with np.errstate(over="ignore", invalid="ignore"):
         values = _by_degree(bodies.substitute(line), bodies.table.shape[1])
         sizes = _by_degree(abs(bodies).substitute(abs(line)), bodies.table.shape[1])
-        # The start is feasible only within a tolerance, so a sign must not hang on its last digits.
-        blurred = abs(line) + Polynomials.constant(np.full(len(start), FEASIBILITY_TOLERANCE))
-        doubt = _by_degree(abs(bodies).substitute(blurred), bodies.table.shape[1]) - sizes
+        # The start is feasible only within a tolerance, so a sign must be robust to that error.
+        perturbed = abs(line) + Polynomials.constant(np.full(len(start), FEASIBILITY_TOLERANCE))
+        uncertainty = _by_degree(abs(bodies).substitute(perturbed), bodies.table.shape[1]) - sizes
         highest = np.arange(len(values)), (np.arange(values.shape[1]) * (values != 0)).max(axis=1)
         leading, varies = values[highest], highest[1] > 0
-        certain = np.abs(leading) > (_DOUBTFUL * sizes + doubt)[highest]
+        certain = np.abs(leading) > (_SIGN_TOLERANCE * sizes + uncertainty)[highest]
     outwards = np.isinf(np.where(leading[1:] > 0, sides.upper, sides.lower))
     holds = ~varies[1:] | (certain[1:] & outwards)
     return bool(varies[0] and certain[0] and leading[0] < 0 and holds.all())

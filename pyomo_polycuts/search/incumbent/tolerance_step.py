@@ -16,21 +16,21 @@ from pyomo_polycuts.backends.lp import LinearProgram
 from pyomo_polycuts.search.progress import Progress
 
 #: The longest step in each variable, in units of ``SLACK``. Its square must be negligible.
-_REACH = 1e3
+_MAX_STEP = 1e3
 #: The step is taken only if it gains this share of the tolerance.
-_WORTHWHILE = 0.05
+_MIN_GAIN = 0.05
 
 
 def use_slack(progress: Progress) -> None:
-    """Step from the best point to the best of its linearisation within the rows' slack."""
+    """Improve the incumbent by one LP step on its linearisation, within the rows' slack."""
     problem, point = progress.problem, progress.point
     assert point is not None
     linear = Linearisation(problem)
     gradient, jacobian = linear.gradient(point), linear.jacobian(point)
-    reach = np.where(problem.integer, 0.0, _REACH)
-    steps = problem.box.room(point).scaled(np.array(1 / SLACK)) & Box(-reach, reach)
+    max_step = np.where(problem.integer, 0.0, _MAX_STEP)
+    steps = problem.box.room(point).scaled(np.array(1 / SLACK)) & Box(-max_step, max_step)
     room = linear.sides.widened(linear.slacks).room(linear.values(point))
     rows = Rows(jacobian, room.scaled(np.array(1 / SLACK)))
     step = SLACK * LinearProgram(gradient, rows.cleaned(steps), steps).solve(progress.budget).point
-    if -gradient @ step > _WORTHWHILE * progress.tolerance:
+    if -gradient @ step > _MIN_GAIN * progress.tolerance:
         progress.offer(problem.box.clip(point + step), FEASIBILITY_TOLERANCE)

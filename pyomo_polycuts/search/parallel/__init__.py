@@ -1,1 +1,1 @@
-"""The search on several threads or processes: who helps, and the tasks that they are given."""
+"""The search on several threads or processes: worker pools and their tasks."""

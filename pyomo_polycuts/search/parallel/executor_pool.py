@@ -1,6 +1,7 @@
-"""A crew on the user's executor, whose workers may be slow to start, fail or vanish.
+"""A worker pool on the user's executor, whose workers may be slow to start, fail or vanish.
 
-The search goes on alone until a worker has answered a greeting: at first, and after each loss.
+The search runs in the calling process until a worker answers a ping: at the start, and after each
+failure.
 """
 
 import uuid
@@ -17,12 +18,12 @@ from pyomo_polycuts.search.parallel.protocol import Job
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.version import __version__
 
-#: The executor is given up after this many setbacks with no finished task between them.
-_MOST_SETBACKS = 4
-#: A task counts as lost once it has been out for this many seconds, and for this multiple of the
-#: time that the solve had run before. So a cluster that has no workers left cannot hold it up.
-_PATIENCE, _PATIENCE_FACTOR = 30.0, 2.0
-#: The tasks that are out for each worker. Those that wait hide the time that a result travels.
+#: The executor is no longer used after this many failures with no finished task between them.
+_MAX_FAILURES = 4
+#: A task counts as lost once it has been pending for this many seconds, and for this multiple of
+#: the time that the solve had run before. So a cluster without workers cannot block the solve.
+_TIMEOUT_SECONDS, _TIMEOUT_FACTOR = 30.0, 2.0
+#: Pending tasks for each worker. Queued tasks keep a worker busy while its result is in transit.
 TASKS_PER_WORKER = 1.5
 #: A cluster may grow or shrink, so its workers are counted again after this many seconds.
 _RECOUNT_SECONDS = 2.0
@@ -35,54 +36,55 @@ class ExecutorPool:
 
     def __init__(self, executor: Executor, progress: Progress) -> None:
         self._executor, self.budget, self._note = executor, progress.budget, progress.note
-        self.size = self.window = 1
-        #: The number of setbacks so far. All tasks that are out at one of them share it.
+        self.size = self.max_pending = 1
+        #: The number of failures so far. Tasks that were sent in the same epoch count as one
+        #: failure.
         self.epoch = 0
-        self._greetings: list[Future] = []
+        self._pings: list[Future] = []
         self._calls: list[Calls] = []
-        self._is_answered, self._setbacks, self._counted_at = False, 0, 0.0
+        self._is_answered, self._failures, self._counted_at = False, 0, 0.0
 
     def is_ready(self) -> bool:
         if self._is_answered and self.budget.elapsed > self._counted_at + _RECOUNT_SECONDS:
             self._count_workers()
-        if self._is_answered or self._setbacks >= _MOST_SETBACKS:
+        if self._is_answered or self._failures >= _MAX_FAILURES:
             return self._is_answered
-        if not self._greetings:
+        if not self._pings:
             self._count_workers()
-            calls = [partial(_greet, __version__, uuid.uuid4().hex) for _ in range(self.size)]
-            self._greetings = [submitted(self._executor, call) for call in calls]
+            calls = [partial(_ping, __version__, uuid.uuid4().hex) for _ in range(self.size)]
+            self._pings = [submitted(self._executor, call) for call in calls]
             return False
-        causes = [failure(greeting) for greeting in self._greetings if greeting.done()]
+        causes = [failure(ping) for ping in self._pings if ping.done()]
         if None in causes:
             self._is_answered = True
             self._count_workers()
-        elif len(causes) == len(self._greetings):
+        elif len(causes) == len(self._pings):
             self.record(self.epoch, causes[0])
         return self._is_answered
 
-    def line(self, job: Job) -> "_ExecutorChannel":
-        self._calls.append(Calls(partial(_work, job), self._executor))
+    def channel(self, job: Job) -> "_ExecutorChannel":
+        self._calls.append(Calls(partial(_run_task, job), self._executor))
         return _ExecutorChannel(self._calls[-1], self)
 
     def close(self) -> None:
-        self._drop_greetings()
+        self._cancel_pings()
         for calls in self._calls:
             calls.cancel()
 
-    def _drop_greetings(self) -> None:
-        for greeting in self._greetings:
-            greeting.cancel()
-        self._greetings = []
+    def _cancel_pings(self) -> None:
+        for ping in self._pings:
+            ping.cancel()
+        self._pings = []
 
     def record(self, epoch: int, cause: BaseException | None) -> None:
-        """Take note of how a call ended that was sent in this epoch: well, or for this cause."""
-        if cause is None and self._setbacks < _MOST_SETBACKS:
-            self._setbacks = 0
+        """Record how a call that was sent in this epoch ended. ``cause`` is None for success."""
+        if cause is None and self._failures < _MAX_FAILURES:
+            self._failures = 0
         if cause is None or epoch != self.epoch or self.budget.expired:
             return
-        self._drop_greetings()
-        self.epoch, self._setbacks, self._is_answered = epoch + 1, self._setbacks + 1, False
-        if self._setbacks == _MOST_SETBACKS:
+        self._cancel_pings()
+        self.epoch, self._failures, self._is_answered = epoch + 1, self._failures + 1, False
+        if self._failures == _MAX_FAILURES:
             self._note(f"The executor keeps failing ({cause!r}). The search went on without it.")
         elif epoch == 0:
             self._note(f"A task failed on the executor ({cause!r}). No part of the search is lost.")
@@ -90,19 +92,19 @@ class ExecutorPool:
     def _count_workers(self) -> None:
         self.size = worker_count(self._executor, expects_more=False)
         self._counted_at = self.budget.elapsed
-        self.window = round(TASKS_PER_WORKER * self.size)
+        self.max_pending = round(TASKS_PER_WORKER * self.size)
 
 
 class _ExecutorChannel:
     def __init__(self, calls: Calls, workers: ExecutorPool) -> None:
         self._workers, self._calls = workers, calls
-        #: By the identity of each task that is out: the epoch, and the time when it is overdue.
-        self._out: dict[int, tuple[int, float]] = {}
+        #: By the identity of each pending task: its epoch, and the time when it is overdue.
+        self._pending: dict[int, tuple[int, float]] = {}
         self._sent = 0
 
     def send(self, task: Any) -> None:
         workers, now = self._workers, self._workers.budget.elapsed
-        self._out[id(task)] = workers.epoch, now + max(_PATIENCE, _PATIENCE_FACTOR * now)
+        self._pending[id(task)] = workers.epoch, now + max(_TIMEOUT_SECONDS, _TIMEOUT_FACTOR * now)
         self._calls.send(task, with_function=self._sent < workers.size)
         self._sent += 1
 
@@ -112,7 +114,7 @@ class _ExecutorChannel:
         task, future = finished
         if isinstance(cause := failure(future), LostPointError):
             raise cause
-        self._workers.record(self._out.pop(id(task))[0], cause)
+        self._workers.record(self._pending.pop(id(task))[0], cause)
         return task, future.result() if cause is None else None
 
     def close(self) -> None:
@@ -120,21 +122,21 @@ class _ExecutorChannel:
 
     def _overdue(self) -> tuple[Any, None] | None:
         for future, task in self._calls.pending.items():
-            if self._workers.budget.elapsed > self._out[id(task)][1] and not future.done():
+            if self._workers.budget.elapsed > self._pending[id(task)][1] and not future.done():
                 self._calls.forget(future)
-                self._workers.record(self._out.pop(id(task))[0], TimeoutError("no answer"))
+                self._workers.record(self._pending.pop(id(task))[0], TimeoutError("no answer"))
                 return task, None
         return None
 
 
-def _greet(version: str, _unique: str) -> None:
-    """In a worker: load the search. Dask would merge calls that have the same arguments."""
+def _ping(version: str, _unique: str) -> None:
+    """In a worker: import the search. ``_unique`` keeps Dask from merging identical calls."""
     if version != __version__:
         raise RuntimeError(f"a worker has pyomo-polycuts {__version__}, and not {version}")
     import_module("pyomo_polycuts.search.schedule")
 
 
-def _work(job: Job, task: Any) -> Any:
-    """In a worker, which nobody can tell to stop. It shares its machine with others."""
+def _run_task(job: Job, task: Any) -> Any:
+    """In a worker: run a task, which cannot be stopped, on one BLAS thread as cores are shared."""
     with limited_threads(1):
         return job(task, Event())

@@ -1,4 +1,4 @@
-"""The heuristics of a solve that has a crew: they run beside the work on bounds."""
+"""Parallel heuristics: with a worker pool, they run while the caller works on bounds."""
 
 import itertools
 import math
@@ -19,47 +19,47 @@ from pyomo_polycuts.search.parallel.worker_state import (
 )
 from pyomo_polycuts.search.progress import Progress, add_counts
 
-#: A solve that ends within this much work never uses its crew, which would only slow it down.
+#: A solve that ends within this much work never uses its workers, which would only slow it down.
 _EASY_WORK = 300
-#: The multiples of their usual share for which a tree asks, by how good a start it has.
+#: The multiples of the heuristics' usual share of work that a tree allows: more for a better start.
 _URGENCIES = (1, 2, 3)
 
 
 class ParallelHeuristics(Portfolio):
-    """Keeps the one account of the heuristics' work, wherever they run.
+    """Counts the heuristics' work, in the calling process and in all workers.
 
-    Turns that are due go to one worker, the scout, so that the caller can get on with its bounds.
+    Heuristic calls that are due go to one worker at a time, while the caller works on bounds.
     """
 
     def __init__(self, presolved: Presolved, progress: Progress, workers: WorkerPool) -> None:
         super().__init__(HeuristicContext(presolved, progress), progress.heuristics)
         self.workers, self._progress = workers, progress
         gaps, limit = (progress.rel_gap, progress.abs_gap), progress.budget.limit
-        self.setting = SolveSetup(presolved, progress.problem, progress.judge, *gaps, limit)
-        self._numbers, self._is_scout_out = itertools.count(1), False
+        self.setup = SolveSetup(presolved, progress.problem, progress.judge, *gaps, limit)
+        self._numbers, self._is_task_pending = itertools.count(1), False
 
-    def has_help(self) -> bool:
-        """Whether the solve has proved hard enough for the crew, and the crew is ready."""
+    def can_use_workers(self) -> bool:
+        """Whether the solve has taken enough work to use the workers, and they are ready."""
         return self._progress.work + self.context.work >= _EASY_WORK and self.workers.is_ready()
 
     def is_due(self, urgency: float = 1) -> bool:
-        """It first takes in the findings of a scout that has come back."""
-        if self._is_scout_out and (returned := self._line.receive(0.0)) is not None:
-            self._is_scout_out = False
+        """It first merges the result of the pending heuristic task, if that has finished."""
+        if self._is_task_pending and (returned := self._channel.receive(0.0)) is not None:
+            self._is_task_pending = False
             if returned[1] is not None:
-                self.take_in(returned[1])
+                self.merge(returned[1])
         return super().is_due(urgency)
 
     def catch_up(self, reference: ReferencePoint) -> None:
-        while self.is_due() and not self._is_scout_out:
-            if self.has_help():
-                self._line.send((self.snapshot(), reference))
-                self._is_scout_out = True
+        while self.is_due() and not self._is_task_pending:
+            if self.can_use_workers():
+                self._channel.send((self.snapshot(), reference))
+                self._is_task_pending = True
                 return
             self.search(reference)
 
     def snapshot(self) -> Snapshot:
-        """For a task that is about to be sent."""
+        """The state of the solve, for a task that is about to be sent."""
         urgency = next(filter(self.is_due, _URGENCIES), math.inf)
         progress, context = self._progress, self.context
         return Snapshot(
@@ -73,16 +73,16 @@ class ParallelHeuristics(Portfolio):
             urgency,
         )
 
-    def take_in(self, findings: HeuristicResult) -> None:
-        """A worker's point is judged here again, like any other."""
+    def merge(self, heuristic_result: HeuristicResult) -> None:
+        """Add a worker's statistics and its point, which is checked for feasibility again."""
         progress = self._progress
-        if findings.best is not None:
-            self.context.offer(findings.best, FEASIBILITY_TOLERANCE)
-        self.context.work += findings.work
-        for name, weighted_work in findings.weighted_work.items():
+        if heuristic_result.best is not None:
+            self.context.offer(heuristic_result.best, FEASIBILITY_TOLERANCE)
+        self.context.work += heuristic_result.work
+        for name, weighted_work in heuristic_result.weighted_work.items():
             self._weighted_work[name] += weighted_work
-        add_counts(progress.heuristics, findings.statistics)
+        add_counts(progress.heuristics, heuristic_result.statistics)
 
     @cached_property
-    def _line(self) -> TaskChannel:
-        return self.workers.line(WorkerStates(partial(WorkerHeuristics, self.setting)))
+    def _channel(self) -> TaskChannel:
+        return self.workers.channel(WorkerStates(partial(WorkerHeuristics, self.setup)))

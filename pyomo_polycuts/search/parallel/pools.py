@@ -1,4 +1,4 @@
-"""From a solve's options to its crew."""
+"""Choosing the worker pool from a solve's options."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -12,7 +12,7 @@ from pyomo_polycuts.search.progress import Progress
 
 @contextmanager
 def worker_pool(progress: Progress, executor: Executor | None) -> Iterator[WorkerPool | None]:
-    """The executor's workers, else the budget's threads. The root alone is not worth a crew."""
+    """The executor's workers, else the budget's threads. A solve of the root alone gets none."""
     threads = progress.budget.threads
     if progress.node_limit == 1 or (executor is None and threads == 1):
         yield None

@@ -1,4 +1,4 @@
-"""What the search asks of those who help it."""
+"""The interface between the search and its workers."""
 
 from collections.abc import Callable
 from threading import Event
@@ -10,7 +10,7 @@ Job = Callable[[Any, Event], Any]
 
 
 class TaskChannel(Protocol):
-    """The tasks of one job that are out. Only the thread that runs the search uses it."""
+    """Sends the tasks of one job and receives their results. Only the search's thread uses it."""
 
     def send(self, task: Any) -> None: ...
 
@@ -18,21 +18,21 @@ class TaskChannel(Protocol):
         """A task with its result, which is None if the task was lost; None if none came in time."""
 
     def close(self) -> None:
-        """Give up the tasks that are out."""
+        """Abandon the pending tasks."""
 
 
 class WorkerPool(Protocol):
     """The workers of one solve."""
 
-    #: How many tasks run at once, and how many should be out so that no worker waits.
+    #: How many tasks run at once, and how many should be pending so that no worker waits.
     size: int
-    window: int
-    #: Nodes that take less work than this are solved sooner without the crew.
+    max_pending: int
+    #: Nodes that take less work than this are solved sooner without workers.
     least_node_work: float
 
     def is_ready(self) -> bool:
-        """Whether tasks may be sent now. The first call starts the workers, and none waits."""
+        """Whether tasks may be sent now. The first call starts the workers, and no call blocks."""
 
-    def line(self, job: Job) -> TaskChannel: ...
+    def channel(self, job: Job) -> TaskChannel: ...
 
     def close(self) -> None: ...

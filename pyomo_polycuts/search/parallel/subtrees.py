@@ -1,4 +1,4 @@
-"""In a worker: growing a few nodes of the tree for a bounded amount of work."""
+"""In a worker: branch and bound on a few nodes, for a bounded amount of work."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ NodeSolverFactory = Callable[[Search, Callable[[], float]], NodeSolver]
 
 @dataclass(frozen=True, eq=False)
 class SubtreeTask:
-    """A task. It starts with the first node, and ends with the node that uses up a limit."""
+    """Nodes for a worker. It starts with the first, and stops when it reaches a limit."""
 
     snapshot: Snapshot
     nodes: list[Node]
@@ -36,28 +36,28 @@ class SubtreeTask:
     backlog: float
     node_limit: float
     pseudocosts: Floats
-    #: All that the callback has added since the workers' problem was fixed.
+    #: All cuts that the callback has added since the problem was sent to the workers.
     cuts: tuple[Cuts, ...]
-    #: Whether the tree's share of work for trial branchings has any left.
-    may_try: bool
+    #: Whether the whole tree has work left for strong branching.
+    may_strong_branch: bool
     #: Whether the open nodes fill their memory, so that the search must go depth first.
     is_full: bool
 
 
 @dataclass(frozen=True)
 class SubtreeResult:
-    """Each point of a task's nodes is in an open node, or costs at least ``closed`` or ``stuck``.
+    """Every point outside ``open_nodes`` costs at least ``closed`` or ``unsplittable_bound``.
 
     A plunge that was cut short goes on with the first of the open nodes.
     """
 
-    findings: HeuristicResult
+    heuristic_result: HeuristicResult
     open_nodes: list[Node]
     closed: Bound
-    stuck: float
+    unsplittable_bound: float
     node_count: int
     work: float
-    trial_work: float
+    strong_branching_work: float
     pseudocosts: Floats
     families: dict[str, FamilyStatistics]
     #: The relaxation's point and row count: of each node if a callback wants them, else the last.
@@ -65,72 +65,78 @@ class SubtreeResult:
 
 
 class WorkerTree(Tree):
-    """A worker's tree, which is emptied after every task. Its node solver stays warm."""
+    """A worker's tree, which is emptied after every task. Its node solver keeps its warm start."""
 
     def __init__(
-        self, setting: SolveSetup, problem: Problem, options: Options, recipe: NodeSolverFactory
+        self,
+        setup: SolveSetup,
+        problem: Problem,
+        options: Options,
+        solver_factory: NodeSolverFactory,
     ) -> None:
-        self._heuristics = WorkerHeuristics(setting)
-        presolved = replace(setting.presolved, problem=problem)
-        self._part = _PartSearch(
+        self._heuristics = WorkerHeuristics(setup)
+        presolved = replace(setup.presolved, problem=problem)
+        self._subtree_search = _SubtreeSearch(
             presolved,
             options,
             self._heuristics.progress,
             lambda *_: None,
             heuristics=self._heuristics,
         )
-        super().__init__(self._part, recipe(self._part, lambda: self._task.backlog))
+        super().__init__(
+            self._subtree_search, solver_factory(self._subtree_search, lambda: self._task.backlog)
+        )
         self._cut_count = 0
         self._task: SubtreeTask
 
     def __call__(self, task: SubtreeTask, stop: Event) -> SubtreeResult:
         self._begin(task, stop)
-        part, progress = self._part, self._progress
+        search, progress = self._subtree_search, self._progress
         while self.is_open and self.work < task.work_limit and progress.nodes < task.node_limit:
             self.step()
         open_nodes, self._plunge, self._queue = self._plunge[::-1] + self._queue, [], []
         return SubtreeResult(
-            self._heuristics.findings(),
+            self._heuristics.result(),
             open_nodes,
-            part.outside,
-            self._stuck,
+            search.outside,
+            self._unsplittable_bound,
             progress.nodes,
             self.work,
-            self._trial_work,
+            self._strong_branching_work,
             self._brancher.pseudocosts - task.pseudocosts,
             progress.families,
-            part.rounds if part.options.has_callback else part.rounds[-1:],
+            search.rounds if search.options.has_callback else search.rounds[-1:],
         )
 
     def _begin(self, task: SubtreeTask, stop: Event) -> None:
-        part, progress = self._part, self._progress
+        search, progress = self._subtree_search, self._progress
         self._heuristics.begin(task.snapshot, stop)
         for cuts in task.cuts[self._cut_count :]:
-            part.problem = part.problem.with_rows(*cuts)
+            search.problem = search.problem.with_rows(*cuts)
             self._solver.require(cuts)
             self._cut_count += 1
-        part.outside, part.rounds = Bound(np.inf, part.outside.rigorous), []
+        search.outside, search.rounds = Bound(np.inf, search.outside.rigorous), []
         progress.nodes, progress.families = 0, {}
         self._plunge, self._queue = task.nodes[:1], sorted(task.nodes[1:])
         self._brancher.pseudocosts[:] = task.pseudocosts
-        self._stuck, self._task = np.inf, task
+        self._unsplittable_bound, self._task = np.inf, task
         self._capacity = 0 if task.is_full else np.inf
-        self.work = self._trial_work = 0.0
+        self.work = self._strong_branching_work = 0.0
 
-    def _may_try(self) -> bool:
-        return self._task.may_try and super()._may_try()
+    def _may_strong_branch(self) -> bool:
+        return self._task.may_strong_branch and super()._may_strong_branch()
 
 
-class _PartSearch(Search):
-    """It sees only a part of the box, so it proves nothing and keeps its rounds for the caller."""
+class _SubtreeSearch(Search):
+    """It covers only a part of the box, so it proves no bound. Its rounds go to the caller."""
 
     rounds: list[tuple[Floats, int]]
 
     def prove(self, inside: Bound, step: str) -> None:
-        """The bound of the whole problem is put together where the tasks come from."""
+        """The calling process computes the bound of the whole problem."""
 
-    def examine_best_point(self) -> None:
-        """That is done where the tasks come from."""
+    def examine_incumbent(self) -> None:
+        """The calling process does this."""
 
     def observe(self, point: Floats, row_count: int) -> None:
         self.rounds.append((point, row_count))

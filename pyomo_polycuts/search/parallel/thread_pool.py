@@ -1,4 +1,4 @@
-"""A crew of this process's own threads."""
+"""A worker pool of this process's own threads."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -14,27 +14,27 @@ from pyomo_polycuts.search.parallel.protocol import Job
 class ThreadPool:
     """A thread is never lost, so an error in a task is raised as it would be without threads."""
 
-    #: A cheaper node is mostly Python, at which threads only take turns.
+    #: A cheaper node is mostly Python code, which holds the GIL.
     least_node_work = 4.0
 
     def __init__(self, count: int) -> None:
-        self.size = self.window = count
+        self.size = self.max_pending = count
         self._pool = ThreadPoolExecutor(count, "polycuts")
-        self._lines, self._limits = WeakSet[_ThreadChannel](), ExitStack()
+        self._channels, self._limits = WeakSet[_ThreadChannel](), ExitStack()
         # The cores go to the tasks. BLAS's threads would spin on them between its calls.
         self._limits.enter_context(limited_threads(1))
 
     def is_ready(self) -> bool:
         return True
 
-    def line(self, job: Job) -> "_ThreadChannel":
-        self._lines.add(line := _ThreadChannel(job, self._pool))
-        return line
+    def channel(self, job: Job) -> "_ThreadChannel":
+        self._channels.add(channel := _ThreadChannel(job, self._pool))
+        return channel
 
     def close(self) -> None:
         with self._limits:
-            for line in self._lines:
-                line.close()
+            for channel in self._channels:
+                channel.close()
             self._pool.shutdown(cancel_futures=True)
 
 

@@ -1,4 +1,4 @@
-"""The trees that engines grow: on their own, or with the crew if the solve has one."""
+"""Builds the engines' trees: distributed if the solve has a worker pool, and else serial."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -30,8 +30,8 @@ def tree_of_moments(
         return Tree(search, MomentNodes(search, cuts), method)
 
     def backlog() -> float:
-        """With help at hand, the only node that is solved here is the first."""
-        return 1 / heuristics.workers.size if heuristics.has_help() else math.inf
+        """With workers available, only the first node is solved here."""
+        return 1 / heuristics.workers.size if heuristics.can_use_workers() else math.inf
 
     solver = MomentNodes(search, cuts, True, backlog)
     return DistributedTree(search, solver, method, partial(_moment_nodes, cuts), heuristics)
@@ -42,21 +42,21 @@ def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
     solver, lp = LpNodes(search, relaxation), relaxation.lp
     if not isinstance(search.heuristics, ParallelHeuristics):
         return Tree(search, solver, method)
-    recipe = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
-    return DistributedTree(search, solver, method, recipe, search.heuristics)
+    solver_factory = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
+    return DistributedTree(search, solver, method, solver_factory, search.heuristics)
 
 
 def _moment_nodes(
     cuts: Sequence[str | Separator], search: Search, backlog: Callable[[], float]
 ) -> MomentNodes:
-    """In a worker, which never has the root."""
+    """The node solver of a worker, which never solves the root."""
     return MomentNodes(search, cuts, False, backlog)
 
 
 def _lp_nodes(
     problem: Problem, cost: Floats, rows: Rows, box: Box, search: Search, _backlog: object
 ) -> LpNodes:
-    """In a worker. The same problem has the same columns, so the root's rows hold for them."""
+    """A worker's node solver. The same problem has the same columns, so the root's rows hold."""
     relaxation = Relaxation(problem, moments=False)
     relaxation.lp = LinearProgram(cost, rows, box)
     return LpNodes(search, relaxation)

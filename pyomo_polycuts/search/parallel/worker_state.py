@@ -1,4 +1,4 @@
-"""A worker's own copy of a solve, and what passes between it and the real one in every task."""
+"""A worker's own copy of a solve, and the data that each task exchanges with the caller."""
 
 import pickle
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.budget import IS_HELPING, Budget
+from pyomo_polycuts.budget import IS_WORKER, Budget
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.portfolio import HeuristicStatistics, Portfolio
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
@@ -20,7 +20,7 @@ from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.search.progress import Judge, Progress
 
 #: The work that the heuristics may start in one task. Their points come back only at its end.
-_ALLOWANCE = 100
+_WORK_PER_TASK = 100
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Snapshot:
     seconds: float
     point: Floats | None
     value: float
-    #: The best point in the presolved variables, and the part of their box that is left.
+    #: The incumbent in the presolved variables, and the part of their box that is left.
     best: Floats | None
     region: Box
     weighted_work: dict[str, float]
-    #: The least urgency at which the heuristics are due a turn.
+    #: The least ``urgency`` (a multiple of the usual share of work) at which heuristics may run.
     urgency: float
 
 
@@ -62,9 +62,9 @@ class HeuristicResult:
 
 
 class WorkerStates:
-    """A ``Job`` that keeps what ``build`` makes from task to task: one for each thread at work.
+    """A ``Job`` that reuses the state that ``build`` makes: one state for each running thread.
 
-    They share nothing. The ways back from presolve are closures, which need cloudpickle.
+    The states share nothing. Postsolve steps are closures, which need cloudpickle.
     """
 
     def __init__(self, build: Callable[[], Callable[[Any, Event], Any]]) -> None:
@@ -74,42 +74,42 @@ class WorkerStates:
         self._idle: list[Callable[[Any, Event], Any]] = []
 
     def __call__(self, task: Any, stop: Event) -> Any:
-        return copy_context().run(self._do, task, stop)
+        return copy_context().run(self._run_task, task, stop)
 
-    def _do(self, task: Any, stop: Event) -> Any:
-        IS_HELPING.set(True)
+    def _run_task(self, task: Any, stop: Event) -> Any:
+        IS_WORKER.set(True)
         try:
-            bench = self._idle.pop()
+            state = self._idle.pop()
         except IndexError:
-            bench = pickle.loads(self._build)()
-        result = bench(task, stop)
-        self._idle.append(bench)
+            state = pickle.loads(self._build)()
+        result = state(task, stop)
+        self._idle.append(state)
         return result
 
 
 class WorkerHeuristics(Portfolio):
-    """The heuristics in a worker. Their share of the work is decided where the tasks come from."""
+    """The heuristics in a worker. The calling process decides their share of the work."""
 
-    def __init__(self, setting: SolveSetup) -> None:
-        self._budget = _TaskBudget(setting.time_limit)
+    def __init__(self, setup: SolveSetup) -> None:
+        self._budget = _TaskBudget(setup.time_limit)
         self.progress = Progress(
-            setting.problem, self._budget, setting.rel_gap, setting.abs_gap, judge=setting.judge
+            setup.problem, self._budget, setup.rel_gap, setup.abs_gap, judge=setup.judge
         )
-        super().__init__(HeuristicContext(setting.presolved, self.progress), {})
+        super().__init__(HeuristicContext(setup.presolved, self.progress), {})
 
     def __call__(self, task: tuple[Snapshot, ReferencePoint], stop: Event) -> HeuristicResult:
-        """The task of a scout: search from a hint."""
+        """Run a heuristic task: search from a reference point."""
         snapshot, reference = task
         self.begin(snapshot, stop)
         self.catch_up(reference)
-        return self.findings()
+        return self.result()
 
     def is_due(self, urgency: float = 1) -> bool:
-        has_work = self.context.work < self._work_before + _ALLOWANCE
+        has_work = self.context.work < self._work_before + _WORK_PER_TASK
         return has_work and urgency >= self._snapshot.urgency and not self.progress.finished
 
     def begin(self, snapshot: Snapshot, stop: Event) -> None:
-        """Only the point that came with the task counts: an earlier result may have been lost."""
+        """Reset to the task's snapshot, incumbent included: an earlier result may be lost."""
         progress, context = self.progress, self.context
         self._snapshot, self._work_before = snapshot, context.work
         self._budget.renew(snapshot.seconds, stop)
@@ -118,11 +118,11 @@ class WorkerHeuristics(Portfolio):
         context.random = np.random.default_rng(snapshot.number)
         self._weighted_work, self._statistics = dict(snapshot.weighted_work), {}
 
-    def findings(self) -> HeuristicResult:
+    def result(self) -> HeuristicResult:
         context, snapshot = self.context, self._snapshot
         weighted_work = {
-            name: weighted_work - snapshot.weighted_work[name]
-            for name, weighted_work in self._weighted_work.items()
+            name: total - snapshot.weighted_work[name]
+            for name, total in self._weighted_work.items()
         }
         best = context.best if self.progress.value < snapshot.value else None
         return HeuristicResult(
@@ -131,7 +131,7 @@ class WorkerHeuristics(Portfolio):
 
 
 class _TaskBudget(Budget):
-    """Solvers hold on to their budget, so a bench has one that starts again with every task."""
+    """A budget that restarts with every task, since a worker's solvers keep a reference to it."""
 
     def __init__(self, limit: float) -> None:
         super().__init__(limit)

@@ -2,7 +2,7 @@
 
 A product with at most one non-binary factor equals its McCormick rows at integer points. Convex
 terms get tangents at the MILP's solutions and at the local optima for their integers. The factors
-of the other products get binary digits where the MILP's solution is most wrong.
+of the other products get binary digits where the MILP's solution violates them most.
 """
 
 import numpy as np
@@ -30,13 +30,13 @@ _REFINED_POINTS = 5
 #: HiGHS aims at this share of the gap, which leaves the rest for the relaxation's error.
 _GAP_SHARE = 0.7
 #: HiGHS pauses after this much work, for the log, the callback and the heuristics.
-_WORK_A_STEP = 40
-#: A MILP cannot raise the bound past its own best solution. It is given up when its own gap is this
-#: share of what would then be left.
-_WORTH_FINISHING = 0.3
-#: HiGHS may return a point again that misses a row by less than this. So shallow a tangent earns
-#: another round only while rounds raise the bound, by the second share of its size.
-_SHALLOW, _RISE = 1e-6, 1e-9
+_WORK_PER_STEP = 40
+#: A MILP cannot raise the bound past its own best solution. It is stopped when its own gap is this
+#: share of the gap between that solution and the cutoff.
+_STOP_GAP_SHARE = 0.3
+#: HiGHS may return a point again that violates a row by less than this. A tangent with such a small
+#: violation starts another round only if the last raised the bound by the second share of its size.
+_MIN_VIOLATION, _MIN_BOUND_GAIN = 1e-6, 1e-9
 
 
 class MilpRounds:
@@ -67,31 +67,31 @@ class MilpRounds:
         self._add_first_tangents(self._last_point)
         self._run: MilpRun | None = None
         self._offered: Floats | None = None
-        self._is_stuck, self._cutoff = False, np.inf
+        self._cannot_refine, self._cutoff = False, np.inf
         self.bound, self.work, self._bound_before = -np.inf, 0.0, -np.inf
 
     @property
     def is_open(self) -> bool:
-        return not (self._is_stuck or self._progress.finished)
+        return not (self._cannot_refine or self._progress.finished)
 
     def step(self) -> None:
         run, progress = self._run or self._start(), self._progress
         work, nodes, known = run.work, run.nodes, len(run.points)
-        self._offer_best(run)
-        run.advance(_WORK_A_STEP)
+        self._offer_incumbent(run)
+        run.advance(_WORK_PER_STEP)
         self.work += run.work - work
         progress.work += run.work - work
         progress.nodes += max(0, run.nodes - nodes)
         self._prove(min(run.bound, self._cutoff))
         for values in run.points[known:]:
-            self._follow(self._form.to_columns(values))
+            self._use_solution(self._form.to_columns(values))
         self._search.heuristics.catch_up(ReferencePoint(self._last_point, self._search.problem.box))
-        self._search.examine_best_point()
+        self._search.examine_incumbent()
         if cuts := self._search.observe(self._last_point, len(self._form.milp.rows)):
             self._rows.append(self._relaxation.linearize(*cuts)[0])
-        if run.solution is not None or self._is_spent(run):
+        if run.solution is not None or self._should_stop(run):
             self.close()
-            self._is_stuck = not self._refine(run)
+            self._cannot_refine = not self._refine(run)
 
     def close(self) -> None:
         if self._run is not None:
@@ -116,7 +116,7 @@ class MilpRounds:
         )
         return self._run
 
-    def _offer_best(self, run: MilpRun) -> None:
+    def _offer_incumbent(self, run: MilpRun) -> None:
         if (best := self._context.best) is not None and best is not self._offered:
             run.offer(self._milp_point(best))
             self._offered = best
@@ -127,7 +127,7 @@ class MilpRounds:
     def _lifted(self, point: Floats) -> Floats:
         return self._relaxation.lifted(self._relaxation.problem.extended(point))
 
-    def _follow(self, values: Floats) -> None:
+    def _use_solution(self, values: Floats) -> None:
         """Offer a solution of the MILP, and the local optimum for its integers if that is due."""
         self._last_point, heuristics = (
             self._relaxation.original_point(values),
@@ -137,11 +137,11 @@ class MilpRounds:
         if is_new and not self._context.offer(self._last_point) and heuristics.is_due(urgency=2):
             heuristics.follow(ReferencePoint(self._last_point, self._search.problem.box))
 
-    def _is_spent(self, run: MilpRun) -> bool:
+    def _should_stop(self, run: MilpRun) -> bool:
         if not run.points or not np.isfinite(self._progress.cutoff):
             return False
         value = float(self._form.milp.cost @ run.points[-1])
-        return value - run.bound < _WORTH_FINISHING * (self._progress.cutoff - value)
+        return value - run.bound < _STOP_GAP_SHARE * (self._progress.cutoff - value)
 
     def _refine(self, run: MilpRun) -> bool:
         """Cut off the MILP's last solutions. Returns whether the next MILP will be stronger."""
@@ -160,11 +160,11 @@ class MilpRounds:
     def _is_cut_off(self, values: Floats) -> bool:
         if (cuts := self._outer_approximation.at(values, 1e-9)) is None:
             return False
-        has_risen = self.bound - _RISE * abs(self.bound) > self._bound_before
-        return has_risen or bool((cuts.violation(values) > _SHALLOW * cuts.norms).any())
+        has_risen = self.bound - _MIN_BOUND_GAIN * abs(self.bound) > self._bound_before
+        return has_risen or bool((cuts.violation(values) > _MIN_VIOLATION * cuts.norms).any())
 
     def _prove(self, bound: float) -> None:
-        """HiGHS is not believed where a known point of the box contradicts it."""
+        """Record HiGHS's bound, unless the incumbent lies in the box and contradicts it."""
         progress, best, problem = self._progress, self._context.best, self._relaxation.problem
         inside = best is not None and (problem.box.excess(problem.extended(best)) <= 0).all()
         if bound > self.bound and not (inside and bound > progress.value + progress.tolerance):
@@ -179,11 +179,11 @@ class MilpRounds:
     def _add_first_tangents(self, centre: Floats) -> None:
         """Tangents about the relaxation's optimum, closer together near it."""
         box = self._relaxation.problem.box
-        reach = np.where(box.bounded, box.width, 1 + np.abs(centre))
+        radius = np.where(box.bounded, box.width, 1 + np.abs(centre))
         each = len(self._outer_approximation.at(self._relaxation.lifted(centre), -np.inf) or ())
         count = min(
             _FIRST_TANGENTS if self._refinement.is_idle else 3, _MOST_TANGENTS // max(1, each)
         )
         for step in np.linspace(-0.8, 0.8, count) if count > 1 else ():
-            point = box.clip(centre + reach * step * abs(step))
+            point = box.clip(centre + radius * step * abs(step))
             self._add_tangents(self._relaxation.lifted(point), -np.inf)

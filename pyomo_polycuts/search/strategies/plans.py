@@ -1,4 +1,4 @@
-"""The racers that engines choose from, and when each is worth its start."""
+"""The bounding strategies that engines choose from, and when each one starts."""
 
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.parallel.trees import tree_of_moments
@@ -13,13 +13,13 @@ from pyomo_polycuts.search.tree.moment_nodes import (
 )
 from pyomo_polycuts.structure.products import with_binary_products
 
-#: Moment nodes are so much dearer than LP nodes that their gap must be smaller by this share.
-_MOMENT_HANDICAP = 0.3
-#: Each further digit makes HiGHS start again. Where it needs digits, its gap must be smaller by
-#: this share, and it leaves the second share of its work to the trees.
-_INEXACT_HANDICAP, _INEXACT_LEAVES = 0.25, 0.6
-#: HiGHS needs this much work for each variable before its bound says anything, up to the most.
-_MILP_TRIAL_PER_VARIABLE, _LONGEST_MILP_TRIAL = 3, 1500
+#: Moment nodes cost far more than LP nodes, so they lead only with a gap smaller by this share.
+_MOMENT_GAP_PENALTY = 0.3
+#: Each further digit restarts HiGHS. Where it needs digits, it leads only with a gap smaller by
+#: this share, and the trees then still get the second share of its work.
+_INEXACT_GAP_PENALTY, _INEXACT_OTHERS_SHARE = 0.25, 0.6
+#: HiGHS needs this much work for each variable, up to the second number, to give a useful bound.
+_MILP_INITIAL_WORK_PER_VARIABLE, _MAX_MILP_INITIAL_WORK = 3, 1500
 
 
 def lp_tree(start: LpStart, gap_penalty: float = 0.0) -> StrategyPlan:
@@ -34,11 +34,11 @@ def moment_tree(search: Search, start: LpStart, joins_after: float) -> StrategyP
         return tree_of_moments(search, NODE_FAMILIES, MOMENT_METHOD)
 
     wait = max(joins_after, first_node_work(start.relaxation))
-    return StrategyPlan(build, wait, gap_penalty=_MOMENT_HANDICAP)
+    return StrategyPlan(build, wait, gap_penalty=_MOMENT_GAP_PENALTY)
 
 
 def milp_rounds(start: LpStart, joins_after: float, is_exact: bool = True) -> StrategyPlan:
-    """Small integers in products are spelled in binary digits from the start."""
+    """Small integers in products are expanded in binary digits from the start."""
 
     def build() -> MilpRounds | None:
         search, problem = start.search, with_binary_products(start.search.problem)
@@ -48,7 +48,12 @@ def milp_rounds(start: LpStart, joins_after: float, is_exact: bool = True) -> St
         relaxation = lp_root(search, passes=1)
         return None if relaxation is None else MilpRounds(search, relaxation)
 
-    trial = min(_LONGEST_MILP_TRIAL, _MILP_TRIAL_PER_VARIABLE * start.search.problem.variable_count)
+    initial_work = min(
+        _MAX_MILP_INITIAL_WORK,
+        _MILP_INITIAL_WORK_PER_VARIABLE * start.search.problem.variable_count,
+    )
     if is_exact:
-        return StrategyPlan(build, joins_after, trial)
-    return StrategyPlan(build, joins_after, trial, _INEXACT_HANDICAP, _INEXACT_LEAVES)
+        return StrategyPlan(build, joins_after, initial_work)
+    return StrategyPlan(
+        build, joins_after, initial_work, _INEXACT_GAP_PENALTY, _INEXACT_OTHERS_SHARE
+    )

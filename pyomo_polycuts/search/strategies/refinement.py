@@ -9,11 +9,11 @@ from pyomo_polycuts.structure.products import nonconvex_products
 
 #: More digits than this are lost in a MILP solver's tolerances.
 _MOST_DIGITS = 14
-#: A product counts as wrong from this error on, in scaled columns.
-_WRONG = 1e-7
+#: A product counts as violated from this error on, in scaled columns.
+_MIN_VIOLATION = 1e-7
 #: One round gives digits to the columns that account for this share of the errors, but to no more
 #: than the second number of them.
-_COVERED, _MOST_COLUMNS = 0.8, 30
+_ERROR_SHARE, _MOST_COLUMNS = 0.8, 30
 
 
 class Refinement:
@@ -22,13 +22,13 @@ class Refinement:
     def __init__(self, relaxation: Relaxation) -> None:
         lifting, box = relaxation.lifting, relaxation.lp.box
         w, u, v = lifting.factors
-        rough = np.zeros(len(lifting) + 1, bool)
-        rough[monomials.locate(lifting.table, nonconvex_products(relaxation.problem))] = True
-        rough[:-1] |= monomials.degrees(lifting.table) > 2
+        is_inexact = np.zeros(len(lifting) + 1, bool)
+        is_inexact[monomials.locate(lifting.table, nonconvex_products(relaxation.problem))] = True
+        is_inexact[:-1] |= monomials.degrees(lifting.table) > 2
         for _ in range(lifting.degree.bit_length()):
-            rough[u[rough[w]]] = rough[v[rough[w]]] = True
+            is_inexact[u[is_inexact[w]]] = is_inexact[v[is_inexact[w]]] = True
         binary = np.append(~lifting.binary, False)[lifting.table].sum(axis=1) == 0
-        wanted = rough[w] & ~binary[u] & ~binary[v] & box.bounded[u] & box.bounded[v]
+        wanted = is_inexact[w] & ~binary[u] & ~binary[v] & box.bounded[u] & box.bounded[v]
         self._factors = lifting.factors[:, wanted]
         self._below, self._above = (
             side[w[wanted]] for side in relaxation.needed_sides(relaxation.lp.cost)
@@ -43,19 +43,19 @@ class Refinement:
         self.is_idle = not wanted.any()
 
     def at(self, values: Floats) -> bool:
-        """Refine where this solution's products are wrong. Returns whether there was any such."""
+        """Add digits where this solution violates products. Returns whether any were added."""
         w, u, v = self._factors
         excess = values[w] - values[u] * values[v]
         errors = np.maximum(-excess * self._below, excess * self._above)
-        errors = np.where(errors > _WRONG, errors * self._sizes, 0.0)
-        left, count = (1 - _COVERED) * errors.sum(), 0
+        errors = np.where(errors > _MIN_VIOLATION, errors * self._sizes, 0.0)
+        left, count = (1 - _ERROR_SHARE) * errors.sum(), 0
         while errors.sum() > left and count < _MOST_COLUMNS:
-            # A product follows its factor with more digits, so a digit on the other would be idle.
-            merits = sum(
+            # A product uses the factor with more digits, so a digit on the other has no effect.
+            scores = sum(
                 sums(own, errors * (self.digits[own] >= self.digits[other]), len(values))
                 for own, other in ((u, v), (v, u))
             )
-            best = largest(np.where(self.digits < _MOST_DIGITS, merits, 0.0), 1, 0.0)
+            best = largest(np.where(self.digits < _MOST_DIGITS, scores, 0.0), 1, 0.0)
             if not len(best):
                 break
             self.digits[best] += 1

@@ -16,24 +16,25 @@ from pyomo_polycuts.search.tree.branching import Brancher, Child, Origin
 from pyomo_polycuts.search.tree.node_solver import Evaluation, NodeSolver
 
 #: A plunge goes on while its bound is within this share of the gap from the best open bound.
-_PLUNGE = 0.35
+_PLUNGE_GAP_SHARE = 0.35
 #: Once the open nodes take this many bytes, the search goes depth first and they stop growing.
 _MEMORY = 400e6
 #: Only this many open nodes keep their warm starts.
 WARM_NODES = 200
 #: What a node takes besides its box.
 _NODE_BYTES = 600
-#: A node that has lost this share of some range, and its point with it, is solved again unsplit.
-_SHRUNK = 0.3
-#: Trial branchings may take this much work, and this share of all the tree's work beyond that.
-FREE_TRIAL_WORK, TRIAL_SHARE = 100, 0.5
+#: A node is solved again without branching if tightening cut off its point and this share of a
+#: range.
+_RESOLVE_SHRINKAGE = 0.3
+#: Strong branching may take this much work, plus this share of all the tree's work.
+STRONG_BRANCHING_OFFSET, STRONG_BRANCHING_SHARE = 100, 0.5
 #: Without a gap to measure it by, a plunge ends after this many nodes.
 _LONGEST_PLUNGE = 200
-#: A point with whole integers is a good start, so it may take this multiple of the usual share.
+#: At an integral point, heuristics may use this multiple of their usual share of the work.
 _INTEGRAL_URGENCY = 2
-#: A point whose products err by less than this may well be feasible as it is.
-_EXACT = 1e-6
-#: If it is not, it is an even better start.
+#: A point that violates its products by less than this may be feasible as it is.
+_EXACT_TOLERANCE = 1e-6
+#: If it is not feasible, heuristics that start from it may use this multiple of their share.
 _EXACT_URGENCY = 3
 
 
@@ -52,25 +53,31 @@ class Tree:
     def __init__(self, search: Search, solver: NodeSolver, method: str = "branch-and-cut") -> None:
         self.method = method
         self._search, self._progress, self._solver = search, search.progress, solver
-        self._brancher = Brancher(search.problem, solver.reliability, self._estimate, self._may_try)
+        self._brancher = Brancher(
+            search.problem, solver.reliability, self._estimate, self._may_strong_branch
+        )
         self._recency = itertools.count(0, -1)
         self._queue = [Node(-np.inf, next(self._recency), search.problem.box)]
         self._plunge: list[Node] = []
         self._capacity = _MEMORY / (2 * search.problem.box.lower.nbytes + _NODE_BYTES)
         self._node_count = 0
         self._assignments: set[int] = set()
-        self.work = self._trial_work = 0.0
+        self.work = self._strong_branching_work = 0.0
         #: The least bound of the nodes that could not be split.
-        self._stuck = np.inf
+        self._unsplittable_bound = np.inf
 
     @property
     def bound(self) -> float:
-        return min(self._stuck, *(node.value for node in self._queue[:1] + self._plunge), np.inf)
+        return min(
+            self._unsplittable_bound,
+            *(node.value for node in self._queue[:1] + self._plunge),
+            np.inf,
+        )
 
     @property
     def is_open(self) -> bool:
         """Whether the run goes on, and some node is left whose solving could raise the bound."""
-        nodes_left = bool(self._queue or self._plunge) and self._stuck > -np.inf
+        nodes_left = bool(self._queue or self._plunge) and self._unsplittable_bound > -np.inf
         return nodes_left and not self._progress.finished
 
     def run(self, node_count: float = np.inf) -> None:
@@ -82,7 +89,7 @@ class Tree:
         self.run(1)
 
     def close(self) -> None:
-        """It holds nothing but memory."""
+        """There is nothing to release."""
 
     def _solve_next(self) -> None:
         node = self._plunge.pop() if self._plunge else heapq.heappop(self._queue)
@@ -91,7 +98,7 @@ class Tree:
         self.work += self._progress.work - before
         self._search.prove(Bound(self.bound), "Pruning")
         if self._search.seeks_points:
-            self._search.examine_best_point()
+            self._search.examine_incumbent()
         if evaluation is not None:
             self._observe(evaluation.point, evaluation.row_count)
 
@@ -138,11 +145,14 @@ class Tree:
             return NO_BOUND
         narrowed, before = self._narrowed(box), self._progress.work
         bound = Bound(np.inf) if narrowed is None else self._solver.estimate(narrowed)
-        self._trial_work += self._progress.work - before
+        self._strong_branching_work += self._progress.work - before
         return bound
 
-    def _may_try(self) -> bool:
-        return self._trial_work <= FREE_TRIAL_WORK + TRIAL_SHARE * self.work
+    def _may_strong_branch(self) -> bool:
+        return (
+            self._strong_branching_work
+            <= STRONG_BRANCHING_OFFSET + STRONG_BRANCHING_SHARE * self.work
+        )
 
     def _branch(self, evaluation: Evaluation, before: Box) -> None:
         warm = evaluation.warm if len(self._queue) < WARM_NODES else None
@@ -160,14 +170,14 @@ class Tree:
         if (box.width < 0).any():
             return []
         if (box.excess(point) > 1e-6 * (1 + np.abs(point))).any() and (
-            box.is_much_smaller(before, _SHRUNK)
+            box.is_much_smaller(before, _RESOLVE_SHRINKAGE)
         ):
             # Tightening has cut the point off, which is as good as a branching.
             return [Child(box, None)]
         cutoff = self._progress.cutoff
         children = self._brancher.children(replace(evaluation, box=box), cutoff)
         if not children:
-            self._give_up(evaluation)
+            self._keep_unsplittable(evaluation)
             return []
         known = self._search.problem.known
         known.check_boxes("Branching", box, [child.box for child in children])
@@ -190,13 +200,13 @@ class Tree:
         best, cutoff = self._queue[0].value if self._queue else value, self._progress.cutoff
         if np.isinf(cutoff) or np.isinf(best):
             return self._node_count % _LONGEST_PLUNGE != 0
-        return value - best <= _PLUNGE * (cutoff - best)
+        return value - best <= _PLUNGE_GAP_SHARE * (cutoff - best)
 
-    def _give_up(self, evaluation: Evaluation) -> None:
-        """A node that cannot be split keeps its bound for good."""
+    def _keep_unsplittable(self, evaluation: Evaluation) -> None:
+        """A node that cannot be split limits the tree's bound from then on."""
         if self._search.seeks_points:
             self._search.heuristics.follow(ReferencePoint(evaluation.point, evaluation.box))
-        self._stuck = min(self._stuck, evaluation.bound.value)
+        self._unsplittable_bound = min(self._unsplittable_bound, evaluation.bound.value)
 
     def _find_points(self, evaluation: Evaluation) -> None:
         heuristics, reference = (
@@ -204,7 +214,7 @@ class Tree:
             ReferencePoint(evaluation.point, evaluation.box),
         )
         integral = heuristics.context.is_integral(reference.point)
-        exact = integral and evaluation.errors.max(initial=0.0) < _EXACT
+        exact = integral and evaluation.errors.max(initial=0.0) < _EXACT_TOLERANCE
         if exact and heuristics.context.offer(reference.point):
             return
         if exact and heuristics.is_due(_EXACT_URGENCY):

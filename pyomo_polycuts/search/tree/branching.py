@@ -13,17 +13,17 @@ from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.tree.node_solver import Evaluation
 
-#: The most branchings that are tried out at one node.
-_TRIALS = 6
+#: The most candidates for strong branching at one node.
+_MAX_STRONG_BRANCHINGS = 6
 #: Spatial branching considers this many variables, each with this share of the largest error.
 _CANDIDATES, _LEAST_ERROR = 20, 1e-3
 #: A range is split this share of the way from the relaxation's value to its middle.
-_PULL = 0.4
-#: A pseudocost starts from the mean of its kind, which counts as this many branchings.
-_PRIOR = 2.0
+_MIDPOINT_WEIGHT = 0.4
+#: A pseudocost starts from the mean of its kind (integer or spatial), weighted as this many gains.
+_PRIOR_WEIGHT = 2.0
 #: An unbounded range is not split beyond this, and a range not below this share of its size.
-_FARTHEST = 1e9
-_NARROWEST = 1e-10
+_MAX_SPLIT_POINT = 1e9
+_MIN_RELATIVE_WIDTH = 1e-10
 
 
 class Origin(NamedTuple):
@@ -42,11 +42,11 @@ class Child:
 
 
 class Brancher:
-    """Fractional integers come first, then violated complementarities, then the products.
+    """Reliability branching: on fractional integers, else complementarities, else products.
 
     A pseudocost is the mean gain in the bound per unit of distance: of fractionality for an
-    integer, and of the variable's error otherwise. Until a variable has ``reliability`` of
-    them, its branchings are tried out with ``estimate``.
+    integer, and of the variable's violation score otherwise. Until a variable has ``reliability``
+    observations, it is scored by strong branching with ``estimate``.
     """
 
     def __init__(
@@ -54,25 +54,29 @@ class Brancher:
         problem: Problem,
         reliability: int,
         estimate: Callable[[Box], Bound],
-        may_try: Callable[[], bool],
+        may_strong_branch: Callable[[], bool],
     ) -> None:
         self._integer, self._splittable = problem.integer, problem.integer | problem.nonlinear
         self._pairs, self._root_box = _complementary_pairs(problem), problem.box
-        self._reliability, self._estimate, self._may_try = reliability, estimate, may_try
+        self._reliability, self._estimate, self._may_strong_branch = (
+            reliability,
+            estimate,
+            may_strong_branch,
+        )
         # Columns j and count + j are for branching on variable j's integrality and products.
         self._count = problem.variable_count
         #: The sums of gains and their counts. Those of other trees on the problem can be added.
         self.pseudocosts = np.zeros((2, 2, 2 * self._count))
-        self._gains, self._trials = self.pseudocosts
+        self._gains, self._observations = self.pseudocosts
 
     def record(self, origin: Origin | None, gain: float) -> None:
         if origin is not None and np.isfinite(gain):
             side, slot, distance = origin
             self._gains[side, slot] += max(gain, 0.0) / distance
-            self._trials[side, slot] += 1
+            self._observations[side, slot] += 1
 
     def children(self, node: Evaluation, cutoff: float) -> list[Child]:
-        """Boxes that cover the node's feasible points, the more promising first; none if stuck."""
+        """Boxes that cover the node's feasible points, the better first; none if unsplittable."""
         box, point = node.box, node.box.clip(node.point)
         fractions = point - np.floor(point)
         fractional = np.flatnonzero(self._integer & (np.abs(fractions - 0.5) < 0.5 - 1e-6))
@@ -86,7 +90,7 @@ class Brancher:
         wide = self._wide(box)
         errors = np.where(wide, node.errors, 0.0)
         if errors.max() <= 1e-13 or node.bound.value == -np.inf:
-            return self._blind(node, point, wide)
+            return self._split_widest(node, point, wide)
         chosen = largest(errors, _CANDIDATES, _LEAST_ERROR * errors.max())
         return self._best(
             node, point, self._count + chosen, np.tile(errors[chosen], (2, 1)), cutoff
@@ -95,11 +99,11 @@ class Brancher:
     def _wide(self, box: Box) -> Mask:
         """The variables whose ranges can still be split."""
         size = np.maximum(box.finite_magnitude, 1e-3 * np.minimum(1, self._root_box.width))
-        wide = self._splittable & (box.width > _NARROWEST * size)
-        return wide & (box.bounded | (box.finite_magnitude < _FARTHEST))
+        wide = self._splittable & (box.width > _MIN_RELATIVE_WIDTH * size)
+        return wide & (box.bounded | (box.finite_magnitude < _MAX_SPLIT_POINT))
 
-    def _blind(self, node: Evaluation, point: Floats, wide: Mask) -> list[Child]:
-        """Where the point gives no hint, split the variable with most of its range left.
+    def _split_widest(self, node: Evaluation, point: Floats, wide: Mask) -> list[Child]:
+        """Without useful violation scores, split the variable with most of its range left.
 
         Of unbounded variables, that is the one whose range starts nearest to zero.
         """
@@ -123,20 +127,24 @@ class Brancher:
         floors = floor * (1 + distances / distances.max())
         gains = self._mean_gains(slots) * distances
         ranking = np.argsort(-(gains + floors).prod(axis=0), kind="stable")
-        unreliable = self._trials[:, slots[ranking]].min(axis=0) < self._reliability
-        tried: dict[int, list[Child]] = {}
-        for k in ranking[unreliable][:_TRIALS].tolist():
-            if not self._may_try():
+        unreliable = self._observations[:, slots[ranking]].min(axis=0) < self._reliability
+        evaluated: dict[int, list[Child]] = {}
+        for k in ranking[unreliable][:_MAX_STRONG_BRANCHINGS].tolist():
+            if not self._may_strong_branch():
                 break
-            tried[k] = children = self._children(node.box, point, int(slots[k]), distances[:, k])
-            gains[:, k] = [self._try_out(child, node.bound, cutoff) for child in children]
+            evaluated[k] = children = self._children(
+                node.box, point, int(slots[k]), distances[:, k]
+            )
+            gains[:, k] = [self._strong_branch(child, node.bound, cutoff) for child in children]
             if max(child.bound.value for child in children) >= cutoff:
                 return children
         k = int((gains + floors).prod(axis=0).argmax())
-        children = tried.get(k) or self._children(node.box, point, int(slots[k]), distances[:, k])
+        children = evaluated.get(k) or self._children(
+            node.box, point, int(slots[k]), distances[:, k]
+        )
         return children if gains[0, k] < gains[1, k] else children[::-1]
 
-    def _try_out(self, child: Child, parent: Bound, cutoff: float) -> float:
+    def _strong_branch(self, child: Child, parent: Bound, cutoff: float) -> float:
         """Estimate the child's bound, and record and return its gain."""
         child.bound = max(parent, self._estimate(child.box))
         gain = min(child.bound.value, cutoff) - parent.value if np.isfinite(parent.value) else 0.0
@@ -146,8 +154,10 @@ class Brancher:
 
     def _mean_gains(self, slots: Ints) -> Floats:
         kind = slice(0, self._count) if slots[0] < self._count else slice(self._count, None)
-        mean = (self._gains[:, kind].sum() + 1e-9) / (self._trials[:, kind].sum() + 1e-9)
-        return (self._gains[:, slots] + _PRIOR * mean) / (self._trials[:, slots] + _PRIOR)
+        mean = (self._gains[:, kind].sum() + 1e-9) / (self._observations[:, kind].sum() + 1e-9)
+        return (self._gains[:, slots] + _PRIOR_WEIGHT * mean) / (
+            self._observations[:, slots] + _PRIOR_WEIGHT
+        )
 
     def _children(self, box: Box, point: Floats, slot: int, distances: Floats) -> list[Child]:
         variable = slot % self._count
@@ -163,7 +173,7 @@ class Brancher:
         """Split a bounded range between the value and its middle, an unbounded one near its end."""
         lower, upper = box.lower[variable], box.upper[variable]
         if np.isfinite(upper - lower):
-            place = (1 - _PULL) * value + _PULL * (lower + upper) / 2
+            place = (1 - _MIDPOINT_WEIGHT) * value + _MIDPOINT_WEIGHT * (lower + upper) / 2
         elif np.isfinite(lower):
             place = np.clip(value, lower + 1 + abs(lower), lower + 10 + 10 * abs(lower))
         elif np.isfinite(upper):

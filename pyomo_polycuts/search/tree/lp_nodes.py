@@ -16,15 +16,15 @@ from pyomo_polycuts.search.tree.node_solver import Evaluation, ViolationScores
 
 _MAX_ROUNDS = 12
 #: A further round of cuts is made if the last one closed this share of the node's gap.
-_WORTHWHILE = 0.1
+_MIN_GAP_CLOSED = 0.1
 #: A cut leaves the LP after being slack at this many nodes in a row.
 _MAX_AGE = 40
 #: The work that goes with each solve, outside the LP solver.
 _NODE_WORK = 0.5
-#: Product rows are dense, so they must cut deep. Tangents must close the gap, down to the LP's
+#: RLT rows are dense, so they need a large violation. Tangents must close the gap, down to the LP's
 #: own tolerance.
 _PRODUCT_VIOLATION, _TANGENT_VIOLATION = 1e-4, 3e-8
-#: The most product rows that one round adds.
+#: The most RLT rows that one round adds.
 _MOST_PRODUCTS = 60
 
 
@@ -78,7 +78,7 @@ class LpNodes:
             self._pool.add(cuts, 0)
             before = bound.value
             solution, bound, columns = self._solve()
-            if bound.value - before < _WORTHWHILE * min(cutoff - before, 0.1 * abs(before)):
+            if bound.value - before < _MIN_GAP_CLOSED * min(cutoff - before, 0.1 * abs(before)):
                 break
         return solution, bound, columns
 

@@ -30,8 +30,8 @@ _LP_ROUNDS = 4
 #: So that workers do not run out of nodes, a first-order solve ends after this many rounds for each
 #: open node per worker. Before the second number of rounds, its point is too rough to branch by.
 _ROUNDS_PER_BACKLOG, _FEWEST_ROUNDS = 12, 6
-#: The most work on tightening at one node.
-_TIGHTENING_WORK = 500
+#: The most work on OBBT at one node.
+_OBBT_WORK = 500
 
 
 def first_node_work(relaxation: Relaxation) -> float:
@@ -105,7 +105,7 @@ class MomentNodes:
             loop.cutoff = -np.inf if progress.optimal else progress.cutoff
             if self._is_root and conic is not None and self._is_behind(conic, loop.bound):
                 break
-            if conic is None or conic.done or self._is_rushed(conic, index):
+            if conic is None or conic.done or self._should_branch_early(conic, index):
                 if lp_rounds == 0:
                     break
                 lp_rounds -= 1
@@ -114,39 +114,39 @@ class MomentNodes:
         self._search.rely_on(loop.rigorous)
         return loop.bound, values
 
-    def _is_rushed(self, conic: ConicCuts, index: int) -> bool:
-        """The steps of a first-order solve cannot be shared out, but children can continue them."""
+    def _should_branch_early(self, conic: ConicCuts, index: int) -> bool:
+        """A first-order solve is serial, so with idle workers its children continue it instead."""
         if index < _FEWEST_ROUNDS or not conic.is_first_order:
             return False
         return index >= _ROUNDS_PER_BACKLOG * self._backlog()
 
     def _is_behind(self, conic: ConicCuts, bound: Bound) -> bool:
-        """Whether an accurate solve has ended below the bound that another racer has proven."""
+        """Whether an accurate solve has ended below the bound that another strategy has proven."""
         is_solved = conic.iterate is not None and not conic.is_first_order
         return is_solved and bound.value < self._progress.bound - self._progress.tolerance
 
     def _tighten(self, relaxation: Relaxation, bound: Bound) -> tuple[Bound, Box]:
-        """The node's bound and box after bound tightening. An empty box has an infinite bound."""
+        """The node's bound and box after OBBT. An empty box has an infinite bound."""
         search, cutoff, box = self._search, self._progress.cutoff, relaxation.problem.box
         if not search.options.tighten_bounds or bound.value >= cutoff:
             return bound, box
         before = relaxation.lp.work
-        narrowed, rigorous = tighten(relaxation, cutoff, self._progress.budget, _TIGHTENING_WORK)
+        narrowed, rigorous = tighten(relaxation, cutoff, self._progress.budget, _OBBT_WORK)
         self._progress.work += relaxation.lp.work - before
         search.discard(Bound(cutoff, rigorous))
         return (Bound(np.inf), box) if narrowed is None else (bound, narrowed)
 
-    def _is_time_to_search(self, index: int) -> bool:
+    def _are_heuristics_due(self, index: int) -> bool:
         """After 2, 4, 8, ... rounds; once, if the LP tree has been searching already."""
         return index == 2 or (index > 2 and index.bit_count() == 1 and self._progress.nodes == 1)
 
     def _report(
         self, relaxation: Relaxation, loop: CuttingLoop, values: Floats, index: int
     ) -> None:
-        """The root may take long, so its rounds count as progress and are searched from."""
+        """The root may take long, so each round reports its bound and may run heuristics."""
         search, point = self._search, relaxation.original_point(values)
         search.prove(loop.bound, "The root's moment relaxation")
-        if self._is_time_to_search(index):
+        if self._are_heuristics_due(index):
             search.heuristics.consider(ReferencePoint(point, relaxation.problem.box))
         search.heuristics.catch_up(ReferencePoint(point, relaxation.problem.box))
         search.observe(point, len(relaxation.lp.rows))

@@ -1,4 +1,4 @@
-"""The root node: cut, find points, tighten the box, and start again on the smaller box."""
+"""The root node: passes of cuts, heuristics and OBBT, each on the box that the last one left."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,26 +25,24 @@ class Effort:
     passes: int
     shrinkage: float
     starts: int
-    tightening_work: float
+    obbt_work: float
     stall_rounds: int
 
 
 #: The work of a round of cuts, in solves of a small LP.
 _ROUND_WORK = 3
-#: A dear pass is followed by another only if it closed this share of the gap.
-_PAYS = 0.08
+#: An expensive pass is followed by another only if it closed this share of the gap.
+_MIN_GAP_CLOSED = 0.08
 #: For a root that has to give the final bound, and for one that prepares a tree of LPs.
 THOROUGH = Effort(
     moments=True,
     passes=200,
     shrinkage=0.02,
     starts=10,
-    tightening_work=THOROUGH_WORK,
+    obbt_work=THOROUGH_WORK,
     stall_rounds=8,
 )
-QUICK = Effort(
-    moments=False, passes=6, shrinkage=0.25, starts=0, tightening_work=400, stall_rounds=4
-)
+QUICK = Effort(moments=False, passes=6, shrinkage=0.25, starts=0, obbt_work=400, stall_rounds=4)
 
 
 class Root:
@@ -75,14 +73,18 @@ class Root:
             shrank = search.problem.box.is_much_smaller(
                 relaxation.problem.box, self._effort.shrinkage
             )
-            shrank &= progress.work - work < self._effort.tightening_work / 4 or self._paid(before)
+            shrank &= progress.work - work < self._effort.obbt_work / 4 or self._closed_enough(
+                before
+            )
             if progress.finished or not (shrank or self._needs_columns):
                 return
 
-    def _paid(self, before: float) -> bool:
-        """Whether the last pass closed a fair share of the gap."""
+    def _closed_enough(self, before: float) -> bool:
+        """Whether the last pass closed ``_MIN_GAP_CLOSED`` of the gap."""
         bound, cutoff = self._strongest_bound.value, self._progress.cutoff
-        return before == -np.inf or bound - before > _PAYS * min(cutoff - before, abs(before))
+        return before == -np.inf or bound - before > _MIN_GAP_CLOSED * min(
+            cutoff - before, abs(before)
+        )
 
     def _cut(self, relaxation: Relaxation) -> Floats:
         """Run the cutting loop on a relaxation, and return its last point."""
@@ -98,9 +100,9 @@ class Root:
             progress.work += _ROUND_WORK + relaxation.lp.work - work
             work = relaxation.lp.work
             if search.seeks_points:
-                # The point of an unbounded LP is far out for no reason.
+                # The point of an unbounded LP is arbitrary and may be huge.
                 centre = point if loop.bound.value > -np.inf else search.start
-                self._look_from(ReferencePoint(centre, relaxation.problem.box), index)
+                self._run_heuristics(ReferencePoint(centre, relaxation.problem.box), index)
             cuts = search.observe(point, len(relaxation.lp.rows))
             if cuts is not None:
                 # Cuts with new monomials wait for the next pass.
@@ -108,7 +110,7 @@ class Root:
                 loop.require(rows)
                 self._needs_columns |= not covered.all()
             loop.cutoff = -np.inf if progress.optimal else progress.cutoff
-        # Tightening uses this LP's rows, so every later bound rests on them too.
+        # OBBT uses this LP's rows, so every later bound rests on them too.
         search.rely_on(loop.rigorous)
         if loop.failed:
             progress.note("The LP solver met numerical trouble; the last valid bound was kept.")
@@ -116,7 +118,7 @@ class Root:
             self.strongest, self._strongest_bound = relaxation, loop.bound
         return point
 
-    def _look_from(self, reference: ReferencePoint, index: int) -> None:
+    def _run_heuristics(self, reference: ReferencePoint, index: int) -> None:
         """Where the conic solver is about to give a far better point, heuristics wait for it."""
         heuristics, rounds = self._search.heuristics, self._progress.rounds
         is_conic = "cone" in self._cuts and not self._effort.moments
@@ -140,14 +142,12 @@ class Root:
         if starts or heuristics.is_due():
             heuristics.consider(reference)
         heuristics.search(reference, starts)
-        self._search.examine_best_point()
+        self._search.examine_incumbent()
 
     def _tighten(self, relaxation: Relaxation) -> None:
         search, cutoff = self._search, self._progress.cutoff
         before = relaxation.lp.work
-        box, rigorous = tighten(
-            relaxation, cutoff, self._progress.budget, self._effort.tightening_work
-        )
+        box, rigorous = tighten(relaxation, cutoff, self._progress.budget, self._effort.obbt_work)
         self._progress.work += relaxation.lp.work - before
         search.discard(Bound(cutoff, rigorous))
         search.narrow(None if box is None else search.propagated(box))

@@ -1,4 +1,4 @@
-"""True operating points of random grids survive every row, window and probe of a box."""
+"""No row, window or OBBT probe of a box cuts off a true operating point of a random grid."""
 
 from dataclasses import replace
 

@@ -41,7 +41,7 @@ def test_small_cases_close(name, method, cost):
 
 
 def test_branching_alone_closes_a_gap(monkeypatch):
-    monkeypatch.setattr(nodes.GridNodes, "_costs_are_to_blame", lambda *_: True)
+    monkeypatch.setattr(nodes.GridNodes, "_cost_errors_dominate", lambda *_: True)
     result = power.certify_acopf(case("case3_lmbd__api"), "global", rel_gap=1e-3)
     assert (result.status, result.stage) == ("optimal", "branch")
 
@@ -133,7 +133,7 @@ class Counting(ProcessPoolExecutor):
         return super().submit(call)
 
 
-def test_tightening_runs_on_the_executor():
+def test_obbt_runs_on_the_executor():
     with Counting(2, executors._context()) as pool:
         result = power.certify_acopf(case("case5_pjm"), "global", executor=pool)
     assert result.status == "optimal"

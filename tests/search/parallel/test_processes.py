@@ -15,22 +15,28 @@ from tests.support.oracles import brute_force
 from tests.support.problems import problem_of
 from tests.support.solving import model_of
 from tests.support.switched_grids import congested_case
-from tests.support.worker_pools import Punctual, Scripted, eager, knotted, only_the_lp_tree
+from tests.support.worker_pools import (
+    Prestarted,
+    Scripted,
+    always_parallel,
+    integer_cubic_problem,
+    only_the_lp_tree,
+)
 
-PROBLEM = knotted(2, 6)
+PROBLEM = integer_cubic_problem(2, 6)
 
 
-class Killing(Punctual):
+class Killing(Prestarted):
     """The call with this number kills the first worker that starts it, and runs on the next."""
 
-    def __init__(self, executor, number, mark):
+    def __init__(self, executor, number, marker):
         super().__init__(executor)
-        self.number, self.mark = number, mark
+        self.number, self.marker = number, marker
 
     def submit(self, call):
-        def fatal(mark=str(self.mark)):
-            if not os.path.exists(mark):
-                os.mkdir(mark)
+        def fatal(marker=str(self.marker)):
+            if not os.path.exists(marker):
+                os.mkdir(marker)
                 os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
             return call()
 
@@ -54,26 +60,26 @@ def client(tmp_path_factory):
 
 @pytest.fixture
 def with_a_tree():
-    with eager(), only_the_lp_tree():
+    with always_parallel(), only_the_lp_tree():
         yield
 
 
-def test_the_solver_outlasts_the_death_of_a_dask_worker(client, with_a_tree, tmp_path):
+def test_the_solver_survives_the_death_of_a_dask_worker(client, with_a_tree, tmp_path):
     executor = Killing(client.get_executor(), 6, tmp_path / "killed")
     results = SolverFactory("polycuts").solve(
         model_of(PROBLEM), executor=executor, tighten_bounds=False
     )
     best = brute_force(PROBLEM)
-    assert executor.mark.exists() and results.solution_status.name == "optimal"
+    assert executor.marker.exists() and results.solution_status.name == "optimal"
     assert results.incumbent_objective == pytest.approx(best, rel=1e-4)
     assert max(bound for _, bound, _ in results.extra_info.history) <= best + 1e-9
 
 
-def test_switching_outlasts_the_death_of_a_dask_worker(client, tmp_path):
+def test_switching_survives_the_death_of_a_dask_worker(client, tmp_path):
     serial = power.solve_switching(congested_case(0), 2, 2)
     executor = Killing(client.get_executor(pure=False), 3, tmp_path / "killed")
     result = power.solve_switching(congested_case(0), 2, 2, executor=executor)
-    assert executor.mark.exists()
+    assert executor.marker.exists()
     assert replace(result, seconds=0, solution=None) == replace(serial, seconds=0, solution=None)
 
 
@@ -81,11 +87,11 @@ def test_switching_outlasts_the_death_of_a_dask_worker(client, tmp_path):
 def test_the_command_takes_workers(flag, client, with_a_tree, tmp_path, capfd, monkeypatch):
     given, solve = [], SolverFactory("polycuts").__class__.solve
 
-    def punctual(solver, model, executor, **options):
-        given.append(Punctual(executor))
+    def solve_with_started_workers(solver, model, executor, **options):
+        given.append(Prestarted(executor))
         return solve(solver, model, executor=given[0], **options)
 
-    monkeypatch.setattr("pyomo_polycuts.cli.solve.Polycuts.solve", punctual)
+    monkeypatch.setattr("pyomo_polycuts.cli.solve.Polycuts.solve", solve_with_started_workers)
     model_of(PROBLEM).write(str(path := tmp_path / "model.nl"))
     value = "2" if flag == "--jobs" else client.scheduler.address
     assert main(["solve", str(path), "--json", flag, value]) == 0

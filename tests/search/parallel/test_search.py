@@ -1,4 +1,4 @@
-"""Answers with a crew against brute force and SCIP, also where its workers fail."""
+"""Answers with a worker pool against brute force and SCIP, also where its workers fail."""
 
 import math
 import pickle
@@ -10,14 +10,14 @@ from functools import cache
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo_polycuts.search.workers import executor_crew, subtrees
 
 from pyomo_polycuts import PolycutsError
 from pyomo_polycuts.expressions.restatement import Restatement
-from pyomo_polycuts.search import moment_nodes, tree
 from pyomo_polycuts.search.engines import spatial
+from pyomo_polycuts.search.parallel import executor_pool, subtrees
 from pyomo_polycuts.search.parallel.worker_state import WorkerHeuristics
 from pyomo_polycuts.search.strategies.race import race
+from pyomo_polycuts.search.tree import branch_and_bound, moment_nodes
 from tests.support.differential import (
     only_points_above,
     our_answer,
@@ -30,10 +30,16 @@ from tests.support.function_models import function_model
 from tests.support.oracles import brute_force
 from tests.support.problems import INF, dense_problem, problem_of
 from tests.support.solving import model_of
-from tests.support.worker_pools import Punctual, Scripted, eager, knotted, only_the_lp_tree
+from tests.support.worker_pools import (
+    Prestarted,
+    Scripted,
+    always_parallel,
+    integer_cubic_problem,
+    only_the_lp_tree,
+)
 
-PROBLEM = knotted(2, 6)
-FATES = {
+PROBLEM = integer_cubic_problem(2, 6)
+OUTCOMES = {
     "done": lambda number: "done",
     "some fail": lambda number: "failed" if number % 4 == 1 else "done",
     "some are cancelled": lambda number: "cancelled" if number % 5 == 0 else "done",
@@ -44,7 +50,7 @@ FATES = {
 
 @pytest.fixture(autouse=True)
 def _with_a_tree():
-    with eager(), only_the_lp_tree():
+    with always_parallel(), only_the_lp_tree():
         yield
 
 
@@ -69,35 +75,35 @@ def assert_solved(results):
     assert results.incumbent_objective == pytest.approx(optimum(), rel=1e-4)
 
 
-@pytest.mark.parametrize("fate", FATES)
-def test_lost_subtrees_are_done_again(fate, monkeypatch):
-    monkeypatch.setattr(executor_crew, "_PATIENCE", 0.0)
-    monkeypatch.setattr(executor_crew, "_PATIENCE_FACTOR", 0.0)
-    results = solve(executor=(executor := Scripted(FATES[fate])))
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_lost_subtrees_are_done_again(outcome, monkeypatch):
+    monkeypatch.setattr(executor_pool, "_TIMEOUT_SECONDS", 0.0)
+    monkeypatch.setattr(executor_pool, "_TIMEOUT_FACTOR", 0.0)
+    results = solve(executor=(executor := Scripted(OUTCOMES[outcome])))
     assert_solved(results)
     notes = " ".join(results.extra_info.notes)
-    assert len(executor.fates) > 3 and results.extra_info.rigorous
-    assert ("failed on the executor" in notes) == (fate != "done")
-    assert ("without it" in notes) == (fate == "all fail")
+    assert len(executor.outcomes) > 3 and results.extra_info.rigorous
+    assert ("failed on the executor" in notes) == (outcome != "done")
+    assert ("without it" in notes) == (outcome == "all fail")
 
 
-@pytest.mark.parametrize("fate", ["some fail", "some never answer"])
-def test_without_the_best_points_the_bound_still_covers_them(fate, monkeypatch):
+@pytest.mark.parametrize("outcome", ["some fail", "some never answer"])
+def test_with_a_poor_incumbent_the_bound_still_covers_the_optimum(outcome, monkeypatch):
     """No bound passes the incumbent, so only a poor one shows that a subtree has been dropped."""
     monkeypatch.setattr(Restatement, "is_feasible", lambda self, x, _: self.problem.is_feasible(x))
-    monkeypatch.setattr(executor_crew, "_PATIENCE", 0.0)
-    monkeypatch.setattr(executor_crew, "_PATIENCE_FACTOR", 0.0)
+    monkeypatch.setattr(executor_pool, "_TIMEOUT_SECONDS", 0.0)
+    monkeypatch.setattr(executor_pool, "_TIMEOUT_FACTOR", 0.0)
     with only_points_above(optimum() + 1):
-        results = solve(executor=(executor := Scripted(FATES[fate])), node_limit=60)
+        results = solve(executor=(executor := Scripted(OUTCOMES[outcome])), node_limit=60)
     assert_valid(results)
-    assert len(executor.fates) > 3 and results.incumbent_objective > optimum() + 1
+    assert len(executor.outcomes) > 3 and results.incumbent_objective > optimum() + 1
 
 
-def test_a_subtree_that_is_out_holds_the_bound_down():
+def test_a_pending_subtree_counts_in_the_bound():
     executor, bounds = Scripted(lambda number: "silent" if number == 3 else "done"), []
 
     def watch(seen):
-        if len(executor.fates) > 5:
+        if len(executor.outcomes) > 5:
             bounds.append(seen.bound)
         if len(bounds) == 6:
             seen.stop()
@@ -108,12 +114,12 @@ def test_a_subtree_that_is_out_holds_the_bound_down():
     assert any(future.cancelled() for future in executor.futures)
 
 
-@pytest.mark.parametrize("crew", ["executor", "threads"])
+@pytest.mark.parametrize("workers", ["executor", "threads"])
 @pytest.mark.parametrize("kind", ["moments", "race", "functions"])
 def test_each_kind_of_node_agrees_with_scip(kind, workers, monkeypatch):
     problem, options = {
-        "moments": (knotted(1, 4), {"cuts": ["tangent"]}),
-        "race": (knotted(2, 5), {}),
+        "moments": (integer_cubic_problem(1, 4), {"cuts": ["tangent"]}),
+        "race": (integer_cubic_problem(2, 5), {}),
         "functions": (function_model(11)[1], {}),
     }[kind]
     begin, tasks = WorkerHeuristics.begin, []
@@ -133,27 +139,27 @@ def test_a_first_order_root_branches_early_for_waiting_workers(monkeypatch):
     theirs, executor = scip_answer(problem, 20), Scripted()
     with watched(theirs):
         ours = our_answer(problem, executor=executor)
-    assert verdict(ours, theirs) == "agreed" and executor.fates
+    assert verdict(ours, theirs) == "agreed" and executor.outcomes
 
 
 def test_infeasibility_is_proven_by_the_workers():
     squares = {(j, j): 1 for j in range(3)} | {(0, 1): 2, (2, 3): 4}
     rows = [(7, {(0, 0): 1, (1, 1): 1, (2, 2): 1}, 7), (-INF, squares, 30)]
     problem = problem_of({(0, 1, 2): 1, (3,): 1}, [(-3, 3)] * 4, rows, range(4))
-    results = solve(model_of(problem), executor=(executor := Scripted(FATES["some fail"])))
-    assert brute_force(problem) == math.inf and executor.fates
+    results = solve(model_of(problem), executor=(executor := Scripted(OUTCOMES["some fail"])))
+    assert brute_force(problem) == math.inf and executor.outcomes
     assert results.termination_condition.name == "provenInfeasible"
 
 
 def test_a_full_queue_goes_depth_first(monkeypatch):
-    monkeypatch.setattr(tree, "_MEMORY", 2000)
+    monkeypatch.setattr(branch_and_bound, "_MEMORY", 2000)
     begin, full = subtrees.WorkerTree._begin, []
 
-    def noting(grower, task, stop):
+    def recording(worker_tree, task, stop):
         full.append(task.is_full)
-        begin(grower, task, stop)
+        begin(worker_tree, task, stop)
 
-    monkeypatch.setattr(subtrees.WorkerTree, "_begin", noting)
+    monkeypatch.setattr(subtrees.WorkerTree, "_begin", recording)
     assert_solved(solve(executor=Scripted()))
     assert any(full)
 
@@ -191,12 +197,12 @@ def test_the_callbacks_cuts_reach_the_workers(monkeypatch):
     model, executor, counts = model_of(PROBLEM), Scripted(), []
     begin = subtrees.WorkerTree._begin
 
-    def counting(grower, task, stop):
-        begin(grower, task, stop)
-        counts.append(len(grower._search.problem.rows))
+    def counting(worker_tree, task, stop):
+        begin(worker_tree, task, stop)
+        counts.append(len(worker_tree._search.problem.rows))
 
     def cut(seen):
-        if executor.fates and not cut.done:
+        if executor.outcomes and not cut.done:
             cut.done = True
             seen.add_cut(model.objective.expr >= optimum() - 1)
 
@@ -226,7 +232,7 @@ def test_an_executor_that_is_shut_down_leaves_the_work_here():
 def test_a_pool_of_threads_serves_the_classic_interface_and_stays_out_of_the_results():
     model = model_of(PROBLEM)
     with ThreadPoolExecutor(2) as pool:
-        classic = pyo.SolverFactory("polycuts").solve(model, executor=Punctual(pool))
+        classic = pyo.SolverFactory("polycuts").solve(model, executor=Prestarted(pool))
         results = SolverFactory("polycuts", executor=pool).solve(model, node_limit=5)
     assert pyo.check_optimal_termination(pickle.loads(pickle.dumps(classic)))
     assert classic.problem.upper_bound == pytest.approx(optimum(), rel=1e-4)

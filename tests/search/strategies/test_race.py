@@ -1,4 +1,4 @@
-"""The sharing of work in a race, with racers whose bounds follow a formula."""
+"""The sharing of work in a race, with strategies whose bounds follow a formula."""
 
 import math
 from dataclasses import dataclass
@@ -14,20 +14,20 @@ from tests.support.problems import problem_of
 
 
 @dataclass
-class Runner:
-    """Its gap to the optimum, 1, shrinks by ``rate`` with each unit of work, up to ``stamina``."""
+class FakeStrategy:
+    """Its gap to the optimum, 1, shrinks by ``rate`` with each unit of work, up to ``max_work``."""
 
     progress: Progress
     method: str
     rate: float
-    stamina: float = math.inf
+    max_work: float = math.inf
     work: float = 0.0
     bound: float = -math.inf
     closings: int = 0
 
     @property
     def is_open(self):
-        return self.work < self.stamina
+        return self.work < self.max_work
 
     def step(self):
         assert self.is_open
@@ -49,7 +49,7 @@ def progress():
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_the_leader_gets_most_work_and_names_the_method(progress, order):
-    quick, slow = Runner(progress, "quick", 0.02), Runner(progress, "slow", 1e-3)
+    quick, slow = FakeStrategy(progress, "quick", 0.02), FakeStrategy(progress, "slow", 1e-3)
     race(progress, [StrategyPlan(lambda: quick), StrategyPlan(lambda: slow)][::order])
     assert progress.optimal
     assert progress.method == "quick"
@@ -57,8 +57,8 @@ def test_the_leader_gets_most_work_and_names_the_method(progress, order):
     assert quick.closings == slow.closings == 1
 
 
-def test_a_late_entrant_joins_as_soon_as_the_others_cannot_go_on(progress):
-    first, late = Runner(progress, "first", 0.01, 5), Runner(progress, "late", 0.01, 7)
+def test_a_late_strategy_joins_as_soon_as_the_others_cannot_go_on(progress):
+    first, late = FakeStrategy(progress, "first", 0.01, 5), FakeStrategy(progress, "late", 0.01, 7)
     plans = [
         StrategyPlan(lambda: late, 1e9),
         StrategyPlan(lambda: None, 1),
@@ -69,18 +69,21 @@ def test_a_late_entrant_joins_as_soon_as_the_others_cannot_go_on(progress):
     assert not progress.finished
 
 
-def test_a_trial_is_not_interrupted(progress):
-    first, tried = Runner(progress, "first", 1e-3), Runner(progress, "tried", 0.1)
+def test_the_initial_work_is_not_interrupted(progress):
+    first, second = FakeStrategy(progress, "first", 1e-3), FakeStrategy(progress, "second", 0.1)
     race(
         progress,
-        [StrategyPlan(lambda: first), StrategyPlan(lambda: tried, joins_after=3, trial=1e3)],
+        [
+            StrategyPlan(lambda: first),
+            StrategyPlan(lambda: second, joins_after=3, initial_work=1e3),
+        ],
     )
     assert progress.optimal
     assert first.work == 3
 
 
-def test_racers_are_closed_after_an_error(progress):
-    runner = Runner(progress, "first", 1e-3)
+def test_strategies_are_closed_after_an_error(progress):
+    strategy = FakeStrategy(progress, "first", 1e-3)
     with pytest.raises(ZeroDivisionError):
-        race(progress, [StrategyPlan(lambda: runner), StrategyPlan(lambda: 1 / 0, joins_after=3)])
-    assert runner.closings == 1
+        race(progress, [StrategyPlan(lambda: strategy), StrategyPlan(lambda: 1 / 0, joins_after=3)])
+    assert strategy.closings == 1

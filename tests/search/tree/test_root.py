@@ -13,7 +13,7 @@ from tests.support.problems import INF, problem_of, random_problem
 from tests.support.solving import solve_root
 
 
-def assert_truthful(results, optimum):
+def assert_valid(results, optimum):
     slack = 1e-5 * (1 + abs(optimum)) if optimum < INF else 0
     assert results.objective_bound <= optimum + slack
     if results.incumbent_objective is not None:
@@ -27,19 +27,19 @@ def assert_truthful(results, optimum):
             assert other is TerminationCondition.iterationLimit
 
 
-def assert_truthful_with_poor_points(problem, optimum, monkeypatch, **options):
+def assert_valid_with_poor_points(problem, optimum, monkeypatch, **options):
     """The reported bound never passes the incumbent, so an optimal one hides an invalid bound."""
-    assert_truthful(solve_root(problem, **options), optimum)
+    assert_valid(solve_root(problem, **options), optimum)
     is_feasible = Problem.is_feasible
 
     def is_poor(self, point, *tolerance):
         return is_feasible(self, point, *tolerance) and self.value(point) > optimum + 0.1
 
     monkeypatch.setattr(Problem, "is_feasible", is_poor)
-    assert_truthful(solve_root(problem, **options), optimum)
+    assert_valid(solve_root(problem, **options), optimum)
 
 
-def pushed(problem, seed):
+def with_raised_sides(problem, seed):
     """The problem with its lower sides raised, which leaves some infeasible."""
     sides = problem.sides
     lower = np.minimum(sides.lower + 2 * (seed % 3), sides.upper)
@@ -48,15 +48,19 @@ def pushed(problem, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_against_scip(seed, monkeypatch):
-    problem = pushed(random_problem(seed, 2 + seed % 2, count=3, equation=seed % 4 == 0)[0], seed)
-    assert_truthful_with_poor_points(problem, scip_optimum(problem), monkeypatch)
+    problem = with_raised_sides(
+        random_problem(seed, 2 + seed % 2, count=3, equation=seed % 4 == 0)[0], seed
+    )
+    assert_valid_with_poor_points(problem, scip_optimum(problem), monkeypatch)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_against_enumeration(seed, monkeypatch):
-    problem = pushed(random_problem(seed, 2 + seed % 2, ["binary", "integer"], 4)[0], seed)
+    problem = with_raised_sides(
+        random_problem(seed, 2 + seed % 2, ["binary", "integer"], 4)[0], seed
+    )
     cuts = FAMILIES[seed % 2 :]
-    assert_truthful_with_poor_points(problem, brute_force(problem), monkeypatch, cuts=cuts)
+    assert_valid_with_poor_points(problem, brute_force(problem), monkeypatch, cuts=cuts)
 
 
 def test_infeasibility_that_intervals_miss_is_proven():
@@ -76,5 +80,5 @@ def test_infeasibility_that_intervals_miss_is_proven():
 )
 def test_awkward_problems_close(problem, optimum):
     results = solve_root(problem)
-    assert_truthful(results, optimum)
+    assert_valid(results, optimum)
     assert results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
