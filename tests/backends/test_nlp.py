@@ -166,11 +166,7 @@ def test_ctrl_c_interrupts_the_budget(hs71):
             return self.interrupted
 
     budget = InterruptedBudget(2)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        point = solve(hs71, [1, 5, 5, 1], budget)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    point = solve(hs71, [1, 5, 5, 1], budget)
     assert budget.interrupted and not hs71.is_feasible(point)
 
 

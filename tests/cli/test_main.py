@@ -142,13 +142,11 @@ def test_missing_matplotlib(run, monkeypatch):
 
 @pytest.fixture
 def ctrl_c():
-    """A function that presses it. A test run in the background would ignore the signal."""
-    saved = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda *_: signal.raise_signal(signal.SIGINT)
-    signal.signal(signal.SIGINT, saved)
+    """A function that presses it."""
+    return lambda *_: signal.raise_signal(signal.SIGINT)
 
 
-def test_ctrl_c_before_the_search(run, ctrl_c):
+def test_ctrl_c_before_the_search(run):
     Path("m.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
     assert run("solve", "m.py", "--solution", "s.sol", code=130) == {"error": "Interrupted."}
     assert not Path("s.sol").exists()

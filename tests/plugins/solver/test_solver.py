@@ -101,14 +101,9 @@ def test_ctrl_c_returns_the_best_so_far():
         if seen.number == 2:
             signal.raise_signal(signal.SIGINT)
 
-    # A test run in the background starts with SIGINT ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        model = box_qp()
-        results = solve(model, cuts=["psd"], callback=press)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    model = box_qp()
+    results = solve(model, cuts=["psd"], callback=press)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert results.termination_condition.name == "interrupted"
     assert results.incumbent_objective == pytest.approx(pyo.value(model.cost))
     assert -math.inf < results.objective_bound < results.incumbent_objective
