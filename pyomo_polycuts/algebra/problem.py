@@ -167,5 +167,5 @@ def tolerant(sides: Box, tolerance: Floats | float = FEASIBILITY_TOLERANCE) -> B
 
 def uncrossed(box: Box) -> Box:
     """The box with one value for each interval whose ends cross within the tolerance."""
-    touching = (box.lower > box.upper) & (box.lower <= tolerant(box).upper)
-    return Box(np.where(touching, box.upper, box.lower), box.upper)
+    barely_crossed = (box.lower > box.upper) & (box.lower <= tolerant(box).upper)
+    return Box(np.where(barely_crossed, box.upper, box.lower), box.upper)

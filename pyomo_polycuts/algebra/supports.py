@@ -1,4 +1,4 @@
-"""The variables that a term depends on, when some of its factors stand for functions."""
+"""The support of a term: the variables it depends on, also through factors that are functions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -84,7 +84,7 @@ class MilpSolution:
 
 @dataclass(frozen=True)
 class MilpLimits:
-    """Solutions dearer than ``cutoff`` are not sought, and a bound past it means nothing."""
+    """Solutions worse than ``cutoff`` are not sought, and a bound past it means nothing."""
 
     rel_gap: float = 1e-4
     abs_gap: float = 1e-6

@@ -10,7 +10,7 @@ from pyomo_polycuts.backends.milp import MilpLimits, MilpSolution
 from pyomo_polycuts.backends.milp_run import MilpRun
 from pyomo_polycuts.budget import Budget
 
-#: HiGHS may be this many steps ahead. That covers a turn of the heuristics or a dear node, and
+#: HiGHS may be this many steps ahead. That covers a turn of the heuristics or a slow node, and
 #: yet a run that is seldom asked for a step takes little of a core.
 _LEAD = 16
 

@@ -14,7 +14,7 @@ from pyomo_polycuts.cuts.protocol import RelaxedPoint
 from pyomo_polycuts.relaxation.milp.digitization import DigitizedMilp
 
 _FIRST_DIGITS, _MORE_DIGITS, _MAX_DIGITS = 3, 3, 12
-#: The work for one relaxation. A MILP takes its nonzeros times its nodes, with a dear root.
+#: The work for one relaxation. A MILP takes its nonzeros times its nodes, and more at the root.
 _MAX_WORK = 5e6
 _ROOT_NODES = 150
 #: The shares of the work left for the objective, and for this many directions of row generation.

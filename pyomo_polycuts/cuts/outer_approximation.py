@@ -1,4 +1,4 @@
-"""All cuts that touch a convex piece of the problem at a given point."""
+"""Outer approximation: the tangent cuts of the problem's convex parts at a given point."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class OuterApproximation:
         self._families = (tangents, LinkCuts(relaxation), PerspectiveCuts(relaxation))
         self.rigorous = tangents.rigorous
         below = relaxation.needed_sides(relaxation.lp.cost)[0]
-        self._never_pushed_down = ~below & (monomials.degrees(relaxation.lifting.table) > 1)
+        self._needs_no_underestimator = ~below & (monomials.degrees(relaxation.lifting.table) > 1)
 
     def at(self, values: Floats, violation: float) -> Rows | None:
         """Those that the point violates by more than ``violation``, and that could ever bind."""
@@ -27,5 +27,5 @@ class OuterApproximation:
         if not found:
             return None
         cuts = found[0] if len(found) == 1 else Rows.stack(found)
-        useless = cuts.owners[self._never_pushed_down[cuts.matrix.indices]]
+        useless = cuts.owners[self._needs_no_underestimator[cuts.matrix.indices]]
         return cuts[np.delete(np.arange(len(cuts)), useless)] or None if len(useless) else cuts

@@ -1,1 +1,1 @@
-"""The ways of looking for feasible points. They offer points, and cannot prove bounds."""
+"""Primal heuristics. They offer feasible points, and cannot prove bounds."""

@@ -1,4 +1,4 @@
-"""The tools that all heuristics share, and the one door through which their points leave."""
+"""The tools that all heuristics share, and the check of their points against the incumbent."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -21,14 +21,15 @@ from pyomo_polycuts.presolve.compaction import settled
 from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.tightening.fbbt import Propagator
 
-#: Points are first held to this tolerance. Where a row is degenerate, as x y = 0 is at the
-#: origin, a violation buys its square root in objective value.
-_STRICT = 1e-9
-#: A start that holds only to the full tolerance is kept if it is better by this share.
-_CLEAR = 2e-3
+#: Points are first checked with this tolerance. In a degenerate row, such as x y = 0 at the origin,
+#: a violation of e can improve the objective by about sqrt(e).
+_STRICT_TOLERANCE = 1e-9
+#: A start that is feasible only within the usual tolerance is kept if it beats the cutoff by this
+#: share.
+_LEAST_IMPROVEMENT = 2e-3
 #: A variable within this share of its range from a bound is taken to belong on it.
 _NEAR_BOUND = 1e-3
-#: A point that misses no row by more than this is repaired by a few short LP steps.
+#: A point whose violation is below the first number is repaired by a few short SLP steps.
 _REPAIRABLE, _REPAIR_RADIUS, _REPAIR_STEPS = 0.05, 1e-2, 8
 #: A wider range than this says little about where its variable lies.
 _NARROW = 1e3
@@ -73,7 +74,7 @@ class HeuristicContext:
     """Heuristics work on the presolved ``problem``; their points are judged on the original."""
 
     def __init__(self, presolved: Presolved, incumbent: Incumbent) -> None:
-        # Points are to hold the rows without their slack.
+        # Points must satisfy the rows without the slack that relaxations allow.
         self.problem = replace(presolved.problem, slack=0.0, known=KnownPoint())
         self._presolved, self.incumbent = presolved, incumbent
         self._local = LocalSearch(self.problem, incumbent.budget)
@@ -91,7 +92,9 @@ class HeuristicContext:
     @cached_property
     def milp(self) -> LocalMilp:
         self.work += 3 * (_BUILDING_WORK + _WORK_PER_TERM * self.problem.term_count)
-        return LocalMilp(replace(self.problem, box=self.tightened(self.problem.box) or self.region))
+        return LocalMilp(
+            replace(self.problem, box=self.propagated(self.problem.box) or self.region)
+        )
 
     @cached_property
     def _written(self) -> WrittenSearch | None:
@@ -104,11 +107,15 @@ class HeuristicContext:
     def _propagator(self) -> Propagator:
         return Propagator(self.problem)
 
-    def offer(self, point: Floats, tolerance: float = _STRICT) -> bool:
+    def offer(self, point: Floats, tolerance: float = _STRICT_TOLERANCE) -> bool:
         """Try the point as it is, with its integers rounded. Returns whether it is feasible."""
         point, incumbent = point[: self.problem.variable_count], self.incumbent
         point = np.where(self.problem.integer, np.round(point), point)
-        if tolerance > _STRICT and incumbent.point is not None and self._misses_a_zero(point):
+        if (
+            tolerance > _STRICT_TOLERANCE
+            and incumbent.point is not None
+            and self._violates_complementarity(point)
+        ):
             return False
         original = self._presolved.original(point, incumbent.problem, incumbent.completed)
         feasible = incumbent.offer(original, tolerance)
@@ -116,13 +123,14 @@ class HeuristicContext:
             self.best = point
         return feasible
 
-    def _misses_a_zero(self, point: Floats) -> bool:
-        """Whether it would gain from the tolerance in a row such as x y = 0."""
+    def _violates_complementarity(self, point: Floats) -> bool:
+        """Whether a row such as x y = 0 is violated by more than the strict tolerance."""
         rows, sides = self.problem.rows, self.problem.sides
         degenerate = (rows.term_counts == 1) & (sides.finite_magnitude == 0)
         with np.errstate(over="ignore", invalid="ignore"):
             return bool(
-                degenerate.any() and (sides.excess(rows(point))[degenerate] > _STRICT).any()
+                degenerate.any()
+                and (sides.excess(rows(point))[degenerate] > _STRICT_TOLERANCE).any()
             )
 
     def is_integral(self, point: Floats) -> bool:
@@ -146,7 +154,7 @@ class HeuristicContext:
         box = box.where(box.bounded, box & Box(centre - reach, centre + reach))
         return box.lower + box.width * self.random.random(len(box))
 
-    def tightened(self, box: Box, changed: Ints | None = None) -> Box | None:
+    def propagated(self, box: Box, changed: Ints | None = None) -> Box | None:
         before = self._propagator.terms_visited
         narrowed = self._propagator.tighten(box, changed=changed)
         visits = self._propagator.terms_visited - before + len(box)
@@ -159,7 +167,7 @@ class HeuristicContext:
         return solution
 
     def descend(self, start: Floats, box: Box, patience: float = 1.0) -> Floats:
-        """Where the interior-point solver ends from this start. It ignores integrality."""
+        """The end point of a local NLP solve from this start. It ignores integrality."""
         written = None if (box.width[self.problem.integer] > 0).any() else self._written
         if written is None:
             return self._descend_unfolded(start, box, patience)
@@ -172,7 +180,7 @@ class HeuristicContext:
             self.work += written.work - before
         else:
             point = self._descend_unfolded(start, box, patience)
-        written.record(has_turn, failed=not self.miss(point) <= FEASIBILITY_TOLERANCE)
+        written.record(has_turn, failed=not self.violation(point) <= FEASIBILITY_TOLERANCE)
         return point
 
     def _descend_unfolded(self, start: Floats, box: Box, patience: float) -> Floats:
@@ -181,19 +189,19 @@ class HeuristicContext:
         self.work += self._local.work - before
         return point
 
-    def step(self, start: Floats, box: Box, radius: float, steps: int) -> Floats:
-        """Where successive LPs end, from a trust region of this share of the box."""
+    def solve_slp(self, start: Floats, box: Box, radius: float, steps: int) -> Floats:
+        """The end point of SLP, whose first trust region is this share of the box."""
         before = self._local.work
         point = self._local.by_linear_programs(start, box, radius, steps)
         self.work += self._local.work - before
         return point
 
     def with_integers_of(self, point: Floats, within: Box | None = None) -> Box | None:
-        """The box with the integers fixed and what follows from that; None if that is empty."""
+        """The box with the integers fixed, after FBBT; None if it is empty."""
         problem = self.problem
         rounded = problem.box.clip(np.round(point))
         box = Box(rounded, rounded).where(problem.integer, within or problem.box)
-        narrowed = self.tightened(box) if problem.integer.any() else box
+        narrowed = self.propagated(box) if problem.integer.any() else box
         return None if narrowed is None else settled(narrowed)
 
     def complete(self, start: Floats, within: Box | None = None) -> Floats:
@@ -206,12 +214,12 @@ class HeuristicContext:
         holds, value = self.offer(start), self.problem.value(start)
         if (box.width > 0).any() and not self.incumbent.finished:
             point = self.settle(self.descend(start, box), box)
-        if not holds and value + _CLEAR * abs(value) < self.incumbent.cutoff:
+        if not holds and value + _LEAST_IMPROVEMENT * abs(value) < self.incumbent.cutoff:
             self.offer(start, FEASIBILITY_TOLERANCE)
         return point
 
     def settle(self, point: Floats, box: Box) -> Floats:
-        """Offer the end of a local solve. Repair it if it is nearly feasible and worth having."""
+        """Offer a local solution. Repair it if it is nearly feasible and beats the cutoff."""
         if self.offer(point) or not self.problem.value(point) < self.incumbent.cutoff:
             return point
         if self.problem.is_feasible(point):
@@ -220,12 +228,12 @@ class HeuristicContext:
             snapped = Box(ends, ends).where(near, box)
             if self.offer(self.descend(snapped.clip(point), snapped)):
                 return point
-        if not self.offer(point, FEASIBILITY_TOLERANCE) and self.miss(point) < _REPAIRABLE:
-            point = self.step(point, box, _REPAIR_RADIUS, _REPAIR_STEPS)
+        if not self.offer(point, FEASIBILITY_TOLERANCE) and self.violation(point) < _REPAIRABLE:
+            point = self.solve_slp(point, box, _REPAIR_RADIUS, _REPAIR_STEPS)
             self.offer(point, FEASIBILITY_TOLERANCE)
         return point
 
-    def miss(self, point: Floats) -> float:
+    def violation(self, point: Floats) -> float:
         """The largest violation of a row or a link, relative to the size of its terms."""
         linear = self._linearisation
         with np.errstate(all="ignore"):

@@ -29,23 +29,23 @@ class Covers:
         self.forced = (forced[:-1] & ~two_valued)[:own_count]
         scopes = Polynomials.from_table(table[monomials.degrees(table) > 1]).supports(count)
         scopes = scopes[:, :own_count]
-        self._rivals = csr_array(scopes.T @ scopes)
+        self._adjacency = csr_array(scopes.T @ scopes)
         #: How many products each variable is in.
         self.uses = scopes.sum(axis=0)
         self.are_needed = bool(self.forced.any() or self.uses.any())
 
     def leaving_free(self, priorities: Floats) -> Mask:
         """A minimal cover that spares the variables of highest priority where it can."""
-        cover, rivals = self.forced.copy(), self._rivals
+        cover, adjacency = self.forced.copy(), self._adjacency
         candidates = np.flatnonzero((self.uses > 0) & ~cover)
         for j in candidates[np.argsort(-priorities[candidates], kind="stable")].tolist():
             if not cover[j]:
-                cover[rivals.indices[rivals.indptr[j] : rivals.indptr[j + 1]]] = True
+                cover[adjacency.indices[adjacency.indptr[j] : adjacency.indptr[j + 1]]] = True
                 cover[j] = False
         return cover
 
     def draw(self, random: np.random.Generator) -> Mask:
-        """One of the small covers, or now and then its opposite."""
+        """A random minimal cover. It usually leaves free the variables in the fewest products."""
         sizes = self.uses * random.uniform(0.8, 1.2, len(self.uses))
         return self.leaving_free(sizes if random.random() < 0.3 else -sizes)
 

@@ -1,4 +1,4 @@
-"""Local solves from a mix of the best point and the hint."""
+"""Crossover: local solves from a mix of the incumbent and the reference point."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.rounding import round_and_solve
 
-#: The share of the variables that start at their values in the best point.
+#: The share of the variables that start at their values in the incumbent.
 _KEPT = 0.75
 
 

@@ -9,8 +9,8 @@ from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 _WORK = 300
 _DIGITS = 2
-#: The variables that get digits are in about this many products at first. The number changes by the
-#: second factor after each MILP, as that was easy or hard.
+#: The variables that get digits are in about this many products at first. The number grows by the
+#: second factor after a MILP that was solved, and shrinks after one that was not.
 _PRODUCTS, _ADAPTATION = 60.0, 1.4
 
 
@@ -38,13 +38,13 @@ class Grid:
         context, covers, whole = self._context, self._context.milp.covers, self._context.problem.box
         centre = reference.point if context.best is None else context.best
         centre = whole.clip(np.where(context.problem.integer, np.round(centre), centre))
-        cover, span = covers.draw(context.random), context.tightened(whole) or whole
+        cover, span = covers.draw(context.random), context.propagated(whole) or whole
         order = context.random.permutation(
             np.flatnonzero(cover & span.bounded & (span.width > 0) & ~covers.forced)
         )
-        spelled = np.zeros(len(whole), bool)
-        spelled[order[: 1 + np.searchsorted(covers.uses[order].cumsum(), self._products)]] = True
-        span, cells = span.fixing(~spelled, centre), 2**_DIGITS - 1
+        digitized = np.zeros(len(whole), bool)
+        digitized[order[: 1 + np.searchsorted(covers.uses[order].cumsum(), self._products)]] = True
+        span, cells = span.fixing(~digitized, centre), 2**_DIGITS - 1
         centre = span.clip(centre)
         below = np.round(cells * (centre - span.lower) / np.maximum(span.width, 1e-300))
         steps = np.minimum(
@@ -54,7 +54,7 @@ class Grid:
         steps = np.where(context.problem.integer, np.minimum(1, np.floor(steps)), steps)
         box = Box(centre - below * steps, centre + (cells - below) * steps).where(cover, whole)
         request = Request(
-            box, centre, _WORK, context.best is None, digits=_DIGITS * spelled, start=context.best
+            box, centre, _WORK, context.best is None, digits=_DIGITS * digitized, start=context.best
         )
         solution = context.solve_milp(request)
         self._products *= _ADAPTATION if solution.complete else 1 / _ADAPTATION

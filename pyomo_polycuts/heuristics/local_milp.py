@@ -1,4 +1,4 @@
-"""The problem on a part of its box as a MILP, which is exact where a cover is fixed."""
+"""A sub-MIP: the problem on a part of its box as a MILP, exact where a cover is fixed."""
 
 from dataclasses import dataclass, replace
 
@@ -24,12 +24,12 @@ from pyomo_polycuts.structure.convex_forms import convex_form
 
 #: An unbounded factor is kept within this multiple of its size at the centre.
 _REACH = 100
-#: Missing a nonlinear row costs this many times the largest cost of a column.
+#: Violating a nonlinear row costs this many times the largest cost of a column.
 _PENALTY = 300
 #: Tangents are laid at the centre and at these shares of the range from it.
 _TANGENT_STEPS = (0.0, -0.05, 0.05, -0.3, 0.3)
 #: The tangents at this many earlier points are kept.
-_REMEMBERED = 6
+_STORED_POINTS = 6
 _GAP = 2e-3
 
 
@@ -37,8 +37,8 @@ _GAP = 2e-3
 class Request:
     """What to solve near ``centre``, with about this much ``work``.
 
-    If ``elastic``, nonlinear rows may be missed at a price. ``cost`` replaces the objective with a
-    linear one. The variables with ``digits`` keep to a grid. ``start`` is a point to improve on.
+    If ``elastic``, nonlinear rows may be violated at a penalty. ``cost`` replaces the objective
+    with a linear one. The variables with ``digits`` keep to a grid. ``start`` is a MIP start.
     """
 
     box: Box
@@ -58,10 +58,8 @@ class LocalMilp:
         self._envelopes = McCormick.of(
             relaxation.lifting.factors, *relaxation.needed_sides(relaxation.lp.cost)
         )
-        self._ranges, self.touching = (
-            MonomialRanges(relaxation.lifting.table),
-            OuterApproximation(relaxation),
-        )
+        self._ranges = MonomialRanges(relaxation.lifting.table)
+        self.outer_approximation = OuterApproximation(relaxation)
         self._tangents: list[Rows] = []
         curved = monomials.degrees(relaxation.lifting.table) > 1
         curved[1 + convex.links.results] = True
@@ -76,7 +74,7 @@ class LocalMilp:
         counts = np.zeros(len(columns), np.int64)
         if request.digits is not None:
             counts[1 : 1 + self._count] = request.digits * (box.width > 0)[: self._count]
-        rows = Rows.stack([relaxation.constraints, *self._shape_rows(box, columns, centre)])
+        rows = Rows.stack([relaxation.constraints, *self._approximation_rows(box, columns, centre)])
         form = MilpForm(relaxation, rows, columns, Spelling(counts, on_grid=True))
         milp, starts = form.milp, []
         if request.cost is not None:
@@ -91,17 +89,17 @@ class LocalMilp:
         solution = solve_milp(milp, budget, limits, starts)
         found = [form.to_columns(values) for values in solution.points]
         if found:
-            self._remember(found[-1], 1e-7)
+            self._store_tangents(found[-1], 1e-7)
         points = [relaxation.original_point(values)[: self._count] for values in found]
         return replace(solution, points=points)
 
-    def learn(self, point: Floats) -> None:
-        """Lay tangents at a point for the solves to come."""
-        self._remember(self.relaxation.lifted(self._problem.extended(point)), -np.inf)
+    def add_tangents_at(self, point: Floats) -> None:
+        """Store the tangent cuts at a point, for later solves."""
+        self._store_tangents(self.relaxation.lifted(self._problem.extended(point)), -np.inf)
 
-    def _remember(self, values: Floats, violation: float) -> None:
-        if (cuts := self.touching.at(values, violation)) is not None:
-            self._tangents = [cuts, *self._tangents][:_REMEMBERED]
+    def _store_tangents(self, values: Floats, violation: float) -> None:
+        if (cuts := self.outer_approximation.at(values, violation)) is not None:
+            self._tangents = [cuts, *self._tangents][:_STORED_POINTS]
 
     def widened(self, box: Box) -> Box:
         """A box of the problem as one of the relaxation, which may have more variables."""
@@ -117,7 +115,7 @@ class LocalMilp:
             box.bounded | ~self._problem.nonlinear, box & Box(centre - reach, centre + reach)
         )
 
-    def _shape_rows(self, box: Box, columns: Box, centre: Floats) -> list[Rows]:
+    def _approximation_rows(self, box: Box, columns: Box, centre: Floats) -> list[Rows]:
         """The rows that stand for the products and the links on this box."""
         relaxation = self.relaxation
         w, u, v = relaxation.lifting.factors
@@ -132,12 +130,15 @@ class LocalMilp:
             parts.append(relaxation.link_rows.spread(box).rows(box))
         reach = np.minimum(box.width, 10 * (1 + np.abs(centre)))
         points = (relaxation.lifted(box.clip(centre + step * reach)) for step in _TANGENT_STEPS)
-        tangents = [*filter(None, (self.touching.at(p, -np.inf) for p in points)), *self._tangents]
+        tangents = [
+            *filter(None, (self.outer_approximation.at(p, -np.inf) for p in points)),
+            *self._tangents,
+        ]
         return parts + [cuts[abs(cuts.matrix) @ (columns.width > 0) > 0] for cuts in tangents]
 
 
 def _elastic(milp: Milp, rows: Ints) -> Milp:
-    """The MILP with two further columns for each of these rows, by which it may be missed."""
+    """The MILP with two penalised slack columns for each of these rows."""
     count = 2 * len(rows)
     entries = (np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), np.arange(count)))
     matrix = csr_array(hstack([milp.rows.matrix, csr_array(entries, (len(milp.rows), count))]))

@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 #: A local solve that has not converged after this many iterations seldom does. Larger models get
 #: one more for each ``_SIZE_PER_ITERATION`` variables and rows, up to the most.
 _FEWEST_ITERATIONS, _SIZE_PER_ITERATION, _MOST_ITERATIONS = 100, 3, 500
-#: A large sparse problem needs about this many iterations, and a solve that is cut short is lost.
-#: So it may take this multiple of that work to have them.
-_USUAL_ITERATIONS, _OVERRUN = 300, 2.5
+#: A large sparse problem needs about this many iterations, and a solve that is cut short gives no
+#: point. So it may exceed its work limit by up to the second factor to reach them.
+_USUAL_ITERATIONS, _MOST_EXTRA_WORK = 300, 2.5
 #: A sparse problem has fewer than this many terms for each variable.
 _SPARSE = 15
-#: With fewer variables, the quick solver is tried first. A failure counts this much less after
-#: each further solve.
-_SMALL, _MEMORY = 40, 0.8
+#: With fewer variables, Ipopt's quick settings are tried before its steady ones. The count of
+#: failures is multiplied by the second number after each solve.
+_SMALL, _FAILURE_DECAY = 40, 0.8
 #: One solve may take this much work for each second of the time limit, or the second amount.
 _WORK_PER_SECOND, _LEAST_WORK = 300, 1500
 #: From this many variables on, it pays to remove the fixed ones if they are this share.
@@ -41,7 +41,7 @@ class LocalSearch:
         self._problem, self._budget = problem, budget
         self.work, self._most_work = 0.0, max(_LEAST_WORK, _WORK_PER_SECOND * budget.limit)
         self._solvers: dict[bool, LocalSolver] = {}
-        #: The recent failures of the quick solver and the steady one. The lesser goes next.
+        #: The recent failures of the quick and the steady settings. Those with fewer are used next.
         self._failures = [0.0, 0.5] if problem.variable_count < _SMALL else [0.9, 0.0]
 
     def by_interior_point(self, start: Floats, box: Box, patience: float = 1.0) -> Floats:
@@ -55,18 +55,20 @@ class LocalSearch:
         if problem is self._problem:
             self._solvers[steady] = solver
         limit, before = iteration_limit(problem), solver.work
-        # Many dear iterations are a sign of dense factors, for which LPs are the better tool.
+        # Dense problems have expensive factorisations and suit SLP better, so they get less work.
         work = self._most_work if problem.term_count < _SPARSE * len(problem.box) else _LEAST_WORK
         affordable = max(_FEWEST_ITERATIONS / 2, work / solver.iteration_work)
         if work == self._most_work and affordable < _USUAL_ITERATIONS:
-            affordable = min(_USUAL_ITERATIONS, _OVERRUN * affordable)
+            affordable = min(_USUAL_ITERATIONS, _MOST_EXTRA_WORK * affordable)
         point, limit = box.clip(start), int(patience * min(limit, affordable))
         point[kept] = solver.solve(
             point[kept], with_free_results(problem, box[kept]), self._budget, limit
         )
         point = box.clip(point)
         self.work += solver.work - before
-        self._failures[steady] = _MEMORY * self._failures[steady] + (solver.multipliers is None)
+        self._failures[steady] = _FAILURE_DECAY * self._failures[steady] + (
+            solver.multipliers is None
+        )
         return point
 
     def by_linear_programs(self, start: Floats, box: Box, radius: float, steps: int) -> Floats:
@@ -97,7 +99,7 @@ def local_solver(problem: Problem, steady: bool = True) -> "LocalSolver":
 def with_free_results(problem: Problem, box: Box) -> Box:
     """The box without the bounds of the links' results, which their arguments imply.
 
-    The barrier would hold a cosine off 1, where it often belongs.
+    With them the barrier would keep a cosine away from 1, which is often its optimal value.
     """
     links, is_free = problem.links, np.zeros(len(box), bool)
     is_free[links.results] = True

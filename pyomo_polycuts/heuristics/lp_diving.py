@@ -12,8 +12,8 @@ from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.relaxation.linear.node_lp import NodeLp
 
-#: A dive aims to end within this many LP solves, and may take back this many steps.
-_SOLVES, _RETREATS = 40, 12
+#: A dive aims to end within this many LP solves, and may backtrack this many times.
+_SOLVES, _MOST_BACKTRACKS = 40, 12
 #: A dive is given up after this much work.
 _MOST_WORK = 1200
 _FRACTIONAL = 1e-6
@@ -22,8 +22,7 @@ _STEP_WORK = 1.5
 
 
 class LpDiving:
-    """Takes turns at rounding up the largest fractions, rounding the nearest, and rounding towards
-    the best point."""
+    """Alternates between three rules: round up, round to nearest, round towards the incumbent."""
 
     name = "LP diving"
     weight = 3.0
@@ -35,22 +34,24 @@ class LpDiving:
         return bool(self._context.problem.integer.any()) and not self._context.is_dense
 
     def search(self, reference: ReferencePoint) -> None:
-        context, last_work, retreats = self._context, self._context.work + _MOST_WORK, 0
-        box, alternatives = context.tightened(context.region), list[tuple[Box, int]]()
+        context, last_work, backtracks = self._context, self._context.work + _MOST_WORK, 0
+        box, alternatives = context.propagated(context.region), list[tuple[Box, int]]()
         self._turns += 1
         while context.work < last_work and not context.incumbent.finished:
             point = None if box is None else self._solve(box)
             if box is None or point is None:
-                if not alternatives or (retreats := retreats + 1) > _RETREATS:
+                if not alternatives or (backtracks := backtracks + 1) > _MOST_BACKTRACKS:
                     return
                 other, variable = alternatives.pop()
-                box = context.tightened(other, np.array([variable]))
+                box = context.propagated(other, np.array([variable]))
                 continue
             variables, ups = self._ranked(point)
             if not len(variables):
                 context.complete(point)
                 return
-            count = 1 if retreats > 2 else 1 + len(variables) // max(4, _SOLVES - len(alternatives))
+            count = (
+                1 if backtracks > 2 else 1 + len(variables) // max(4, _SOLVES - len(alternatives))
+            )
             first = int(variables[0])
             alternatives.append((_rounded(box, first, point, not ups[0]), first))
             box = self._fix(box, point, variables[:count], ups[:count])
@@ -59,7 +60,7 @@ class LpDiving:
         """Round the first variable, and each of the others if propagation allows that too."""
         for place, (j, up) in enumerate(zip(variables.tolist(), ups.tolist(), strict=True)):
             if box.lower[j] < point[j] < box.upper[j]:
-                narrowed = self._context.tightened(_rounded(box, j, point, up), np.array([j]))
+                narrowed = self._context.propagated(_rounded(box, j, point, up), np.array([j]))
                 if narrowed is None and place == 0:
                     return None
                 box = narrowed or box
@@ -81,7 +82,7 @@ class LpDiving:
         return variables[order], ups[order]
 
     def _solve(self, box: Box) -> Floats | None:
-        """The LP's point, if it is better than the best."""
+        """The LP's solution, unless its value exceeds the cutoff."""
         context, (lp, pool), milp = self._context, self._lp, self._context.milp
         lp.move_to(milp.widened(box))
         before, solution = lp.work, lp.solve(context.incumbent.budget)
@@ -94,7 +95,7 @@ class LpDiving:
         ):
             return None
         pool.age(solution.point)
-        if (cuts := milp.touching.at(solution.point, 1e-4)) is not None:
+        if (cuts := milp.outer_approximation.at(solution.point, 1e-4)) is not None:
             pool.add(cuts.cleaned(milp.relaxation.lp.box), 0)
         return box.clip(milp.relaxation.original_point(solution.point)[: len(box)])
 

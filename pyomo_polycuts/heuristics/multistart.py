@@ -4,9 +4,9 @@ from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.rounding import round_and_solve
 
-#: A start lies at least this share of the way from the hint to a random point of the box.
+#: A start lies at least this share of the way from the reference point to a random point.
 _NEAREST = 0.3
-#: The second lies this share of the way from the centre to such a start.
+#: The second start lies this share of the way from the box's centre to such a start.
 _OFF_CENTRE = 0.1
 
 
@@ -15,7 +15,7 @@ class Multistart:
 
     def __init__(self, context: HeuristicContext) -> None:
         self._context, self._turns = context, 0
-        # Rounded random integers seldom hold the rows.
+        # Rounded random integers are seldom feasible.
         self.weight = 0.8 if context.problem.integer.any() else 2.4
 
     def suits(self, reference: ReferencePoint) -> bool:

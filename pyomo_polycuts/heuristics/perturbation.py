@@ -1,4 +1,4 @@
-"""Local solves from near the best point."""
+"""Perturbation, as in iterated local search: local solves from near the incumbent."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pyomo_polycuts.heuristics.rounding import round_and_solve
 
 
 class Perturbation:
-    """Moves a few variables anywhere, or all of them a little, and descends again."""
+    """Redraws a few variables, or moves all of them a little, and solves locally again."""
 
     name = "kick"
     weight = 1.5

@@ -21,7 +21,7 @@ from pyomo_polycuts.heuristics.tabu import Tabu
 from pyomo_polycuts.heuristics.trivial import Trivial
 from pyomo_polycuts.heuristics.undercover import Undercover
 
-#: Of those with equal claims, the earlier goes first.
+#: Of those with equal weighted work, the earlier goes first.
 HEURISTICS: tuple[Callable[[HeuristicContext], Heuristic], ...] = (
     Trivial,
     Tabu,
@@ -39,30 +39,34 @@ HEURISTICS: tuple[Callable[[HeuristicContext], Heuristic], ...] = (
     Grid,
 )
 
-#: For each unit of work on bounds, heuristics get between the first two shares after an
-#: improvement: the second on a model of ``_LARGE`` variables, whose tree seldom finds good points.
+#: Just after an improvement, heuristics get this much work for each unit of work on bounds: from
+#: the first share on a tiny model to the second on one of ``_LARGE`` variables or more, whose tree
+#: seldom finds good points.
 _SMALL_SHARE, _LARGE_SHARE, _LARGE = 0.3, 1.6, 200
-#: Without a point the share grows to this, over so much work on bounds.
-_WITHOUT_POINT, _LONG_WITHOUT = 2.0, 600
+#: Without an incumbent the share grows to the first number, over the second amount of work on
+#: bounds.
+_NO_INCUMBENT_SHARE, _RAMP_WORK = 2.0, 600
 #: Below this relative gap there is less to find, and the share falls in proportion.
 _WIDE_GAP = 0.05
-#: Where the gap stays this wide, the point is what a user gets, and they keep the second share.
-_HOPELESS_GAP, _HOPELESS_SHARE = 0.25, 0.45
-#: As they fail, it falls towards this share. It is half way there after the second amount of work
-#: on a small model, or the third on a large one, plus all that the last improvement took.
+#: A gap this wide is unlikely to close, so the incumbent matters most, and the share stays at least
+#: at the second number.
+_VERY_WIDE_GAP, _VERY_WIDE_GAP_SHARE = 0.25, 0.45
+#: Without improvements, the share falls towards the first number. It is half way there after the
+#: second amount of work, plus the third on a large model, plus the heuristics' work up to the last
+#: improvement.
 _LEAST_SHARE, _SMALL_PATIENCE, _LARGE_PATIENCE = 0.04, 100, 2000
-#: A heuristic is dear and vain when its debt has grown by this much.
-_DEAR = 100
-#: Each starts in debt by a turn of this much work for each term, so that not all go once before
-#: the likely ones go again.
+#: Rounding loses its priority at new relaxation points once it has used this much weighted work.
+_MOST_ROUNDING_WORK = 100
+#: Each heuristic is charged this much work for each term at the start, so that those of high weight
+#: can run again before all others have run once.
 _TURN_WORK_PER_TERM = 0.15
-#: A heuristic's successes count for this much less after each of its failures.
-_MEMORY = 0.9
+#: A heuristic's count of successes is multiplied by this after each of its turns.
+_SUCCESS_DECAY = 0.9
 
 
 @dataclass
 class HeuristicStatistics:
-    """``points`` counts the turns that improved on the best point."""
+    """``points`` counts the turns that improved the incumbent."""
 
     calls: int = 0
     points: int = 0
@@ -70,7 +74,10 @@ class HeuristicStatistics:
 
 
 class Portfolio:
-    """Gives each turn to the heuristic that has had the least work for its successes."""
+    """Gives each turn to the heuristic with the least weighted work.
+
+    That is the work it has used, divided by its weight and by a bonus for recent successes.
+    """
 
     def __init__(
         self, context: HeuristicContext, statistics: dict[str, HeuristicStatistics]
@@ -83,9 +90,9 @@ class Portfolio:
         }
         self._successes = {member.name: 0.0 for member in self._members}
         self._size = min(1.0, context.problem.variable_count / _LARGE) ** 2
-        #: The work that they may have had by now, and the work on bounds that has earned it.
-        self._credit, self._earned_by = 0.0, context.incumbent.work
-        #: The cutoff when the best point last improved, and their work at that time.
+        #: The work that the heuristics are allowed so far, and the work on bounds counted for it.
+        self._allowed_work, self._counted_bound_work = 0.0, context.incumbent.work
+        #: The cutoff when the incumbent last improved, and the heuristics' work at that time.
         self._cutoff, self._improved_at = context.incumbent.cutoff, 0.0
 
     def is_due(self, urgency: float = 1) -> bool:
@@ -93,12 +100,12 @@ class Portfolio:
         incumbent = self.context.incumbent
         if incumbent.value < self._cutoff:
             self._cutoff, self._improved_at = incumbent.cutoff, self.context.work
-        self._credit += self._share() * (incumbent.work - self._earned_by)
-        self._earned_by = incumbent.work
-        return self.context.work <= urgency * self._credit and not incumbent.finished
+        self._allowed_work += self._share() * (incumbent.work - self._counted_bound_work)
+        self._counted_bound_work = incumbent.work
+        return self.context.work <= urgency * self._allowed_work and not incumbent.finished
 
     def catch_up(self, reference: ReferencePoint) -> None:
-        """Give them the turns that are due."""
+        """Run heuristics until they have had their share of the work."""
         while self.is_due():
             self.search(reference)
 
@@ -111,18 +118,21 @@ class Portfolio:
             self._run(next(member for member in ranking if member.suits(reference)), reference)
 
     def follow(self, reference: ReferencePoint) -> None:
-        """Search from a hint that deserves to be taken as it is, such as the user's start."""
+        """Round this very point and solve locally, as is right for the user's start."""
         self._try(reference, Rounding)
 
     def consider(self, reference: ReferencePoint) -> None:
-        """As ``follow``, but another heuristic takes the turn if that has been dear and vain."""
-        if self._weighted_work[Rounding.name] < self._first_turn / Rounding.weight + _DEAR:
+        """Round the point, or run the next heuristic instead if rounding has used too much work."""
+        if (
+            self._weighted_work[Rounding.name]
+            < self._first_turn / Rounding.weight + _MOST_ROUNDING_WORK
+        ):
             self.follow(reference)
         else:
             self.search(reference)
 
     def glance(self, reference: ReferencePoint) -> None:
-        """Give a turn to those that are quick and need no relaxation's point."""
+        """Run the heuristics that are cheap and need no solution of a relaxation."""
         self._try(reference, Trivial, Tabu)
 
     def _try(self, reference: ReferencePoint, *kinds: type) -> None:
@@ -134,13 +144,13 @@ class Portfolio:
     def _share(self) -> float:
         fresh = _SMALL_SHARE + self._size * (_LARGE_SHARE - _SMALL_SHARE)
         if (incumbent := self.context.incumbent).point is None:
-            return max(fresh, _WITHOUT_POINT * min(1.0, incumbent.work / _LONG_WITHOUT))
+            return max(fresh, _NO_INCUMBENT_SHARE * min(1.0, incumbent.work / _RAMP_WORK))
         patience = _SMALL_PATIENCE + self._size * _LARGE_PATIENCE + self._improved_at
         gap = (incumbent.value - incumbent.bound) / max(abs(incumbent.value), 1e-9)
         fresh = max(_LEAST_SHARE, fresh * min(1.0, gap / _WIDE_GAP))
         idle = (self.context.work - self._improved_at) / patience
-        hopeless = min(1.0, gap / _HOPELESS_GAP) * min(1.0, incumbent.work / _LONG_WITHOUT)
-        least = max(_LEAST_SHARE, _HOPELESS_SHARE * hopeless)
+        wideness = min(1.0, gap / _VERY_WIDE_GAP) * min(1.0, incumbent.work / _RAMP_WORK)
+        least = max(_LEAST_SHARE, _VERY_WIDE_GAP_SHARE * wideness)
         return least + max(0.0, fresh - least) / (1 + idle**2)
 
     def _run(self, member: Heuristic, reference: ReferencePoint) -> None:
@@ -150,7 +160,7 @@ class Portfolio:
         member.search(reference)
         context.work += 1
         improved = context.incumbent.value < cutoff
-        self._successes[name] = _MEMORY * self._successes[name] + improved
+        self._successes[name] = _SUCCESS_DECAY * self._successes[name] + improved
         self._weighted_work[name] += (context.work - work) / (
             member.weight * (1 + 2 * self._successes[name])
         )

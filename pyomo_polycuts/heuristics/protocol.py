@@ -9,13 +9,13 @@ from pyomo_polycuts.algebra.intervals import Box
 
 @dataclass(frozen=True)
 class ReferencePoint:
-    """Where to look: a relaxation's point, and the box that it was found in."""
+    """The point that a heuristic starts from, usually a relaxation's solution, and its box."""
 
     point: Floats
     box: Box
 
     def within(self, count: int) -> "ReferencePoint":
-        """The hint without the variables that a restatement has added after the first ones."""
+        """The same without the variables that a restatement has added after the first ones."""
         return ReferencePoint(self.point[:count], self.box[:count])
 
 
@@ -23,7 +23,7 @@ class Heuristic(Protocol):
     """Is built from a ``HeuristicContext``, and offers it the points that it finds."""
 
     name: str
-    #: Its claim on the work, relative to the others', until successes change that.
+    #: Its share of the work, relative to the others', before successes are counted.
     weight: float
 
     def suits(self, reference: ReferencePoint) -> bool:

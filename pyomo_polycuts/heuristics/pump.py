@@ -1,4 +1,4 @@
-"""The feasibility pump: alternating between the nearest integral point and the nearest true one."""
+"""The feasibility pump: projecting in turn onto a MILP relaxation and the NLP relaxation."""
 
 from dataclasses import replace
 
@@ -17,8 +17,7 @@ _NOISE = 0.3
 
 
 class Pump:
-    """Goes on from where its last turn ended. It ignores the objective, so it only runs until
-    there is a point."""
+    """Continues from its last point. It ignores the objective, so it stops at an incumbent."""
 
     name = "pump"
     weight = 1.5
@@ -26,8 +25,9 @@ class Pump:
     def __init__(self, context: HeuristicContext) -> None:
         self._context = context
         self._point: Floats | None = None
-        #: How often each binary had to be moved off its value. That makes it dearer next time.
-        self._grudges = np.zeros(context.problem.variable_count)
+        #: A cost on each binary that grows whenever the NLP projection moves it off the MILP's
+        #: value.
+        self._cycling_penalties = np.zeros(context.problem.variable_count)
 
     def suits(self, reference: ReferencePoint) -> bool:
         return self._context.best is None and bool(self._context.problem.binary.any())
@@ -37,25 +37,25 @@ class Pump:
         point = reference.point if self._point is None else self._point
         for _ in range(_ROUNDS):
             weights = binary * context.random.uniform(1 - _NOISE, 1 + _NOISE, len(point))
-            cost = weights * (1 - 2 * point + self._grudges)
+            cost = weights * (1 - 2 * point + self._cycling_penalties)
             found = context.solve_milp(Request(context.region, point, _WORK, cost=cost)).points
             if not found or context.incumbent.finished:
                 break
-            point = self._nearest_true_point(found[-1])
+            point = self._projected(found[-1])
             moved = binary * (found[-1] - point)
-            self._grudges += np.where(np.abs(moved) > 1e-4, 0.5 * np.sign(moved), 0.0)
+            self._cycling_penalties += np.where(np.abs(moved) > 1e-4, 0.5 * np.sign(moved), 0.0)
             if np.abs(moved).max() < 0.01:
                 context.complete(point)
             if context.best is not None:
                 break
-            context.milp.learn(point)
+            context.milp.add_tangents_at(point)
         self._point = point
 
-    def _nearest_true_point(self, whole: Floats) -> Floats:
+    def _projected(self, integral: Floats) -> Floats:
         context, binary = self._context, np.flatnonzero(self._context.problem.binary)
         owners = np.zeros(len(binary), np.int64)
-        distance = Polynomials.from_terms(1, owners, binary[:, None], 1 - 2 * whole[binary])
+        distance = Polynomials.from_terms(1, owners, binary[:, None], 1 - 2 * integral[binary])
         local = LocalSearch(replace(context.problem, objective=distance), context.incumbent.budget)
-        point = local.by_interior_point(whole, context.problem.box, patience=0.6)
+        point = local.by_interior_point(integral, context.problem.box, patience=0.6)
         context.work += local.work
         return point

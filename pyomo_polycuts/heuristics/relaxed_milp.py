@@ -1,4 +1,4 @@
-"""Taking the integers from a solution of the MILP relaxation, near the hint."""
+"""RENS: taking the integers from a MILP relaxation that is restricted to a point's roundings."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ _COMPLETED = 2
 
 
 class RelaxedMilp:
-    """Each integer keeps to the whole numbers next to the hint's, but for a random share of them.
+    """Each integer keeps to the reference value's floor and ceiling, but for a random share.
 
-    That share grows while such MILPs are infeasible.
+    That share grows whenever such a MILP is solved to the end or proven infeasible.
     """
 
     name = "relaxed MILP"
@@ -33,7 +33,7 @@ class RelaxedMilp:
         held = context.problem.integer & (context.random.random(len(region)) > self._released)
         point = region.clip(reference.point)
         near = Box(np.floor(point + 1e-6), np.ceil(point - 1e-6)).where(held, region)
-        box = context.tightened(near) or context.tightened(region)
+        box = context.propagated(near) or context.propagated(region)
         if box is None:
             return
         solution = context.solve_milp(Request(box, point, self._work))
@@ -42,4 +42,4 @@ class RelaxedMilp:
         elif not solution.points:
             self._work *= _GROWTH
         for found in solution.points[::-1][:_COMPLETED]:
-            context.milp.learn(context.complete(found))
+            context.milp.add_tangents_at(context.complete(found))

@@ -1,4 +1,4 @@
-"""Searching the neighbourhood of the best point with a MILP."""
+"""RINS and related large neighbourhood searches: sub-MIPs around the incumbent."""
 
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
 _WORK = 200
 #: The cover's variables may move by one of these shares of their ranges. Only 0 makes the MILP
-#: exact, but the others let it see further.
+#: exact, but the others give a larger neighbourhood.
 _RADII = (0.0, 0.1, 1.0)
 #: The share of the integers that is set free changes by this factor after each MILP.
 _ADAPTATION = 1.3
@@ -22,9 +22,11 @@ _DENSE = 0.2
 
 
 class Rins:
-    """Frees the integers that differ from the hint's, or random ones, or those near one of them.
+    """Frees some integers of the incumbent, fixes the rest, and solves the sub-MIP.
 
-    Their share grows when a MILP ends without a better point, and shrinks when it is too hard.
+    The free ones are those that differ from the reference point (RINS), random ones (mutation), or
+    those close to two random integers in the constraint graph. Their share grows when a MILP is
+    solved without a better point, and shrinks when it reaches its work limit.
     """
 
     name = "neighbourhood"
@@ -32,7 +34,7 @@ class Rins:
 
     def __init__(self, context: HeuristicContext) -> None:
         self._context = context
-        self._shares, self._merits = np.full(len(_RADII), 0.3), np.ones(len(_RADII))
+        self._shares, self._successes = np.full(len(_RADII), 0.3), np.ones(len(_RADII))
 
     def suits(self, reference: ReferencePoint) -> bool:
         return self._context.best is not None and bool(self._context.problem.integer.any())
@@ -41,21 +43,21 @@ class Rins:
         context, best, whole = self._context, self._context.best, self._context.problem.box
         assert best is not None
         covers, cutoff = context.milp.covers, context.incumbent.cutoff
-        kind = context.random.choice(len(_RADII), p=self._merits / self._merits.sum())
+        kind = context.random.choice(len(_RADII), p=self._successes / self._successes.sum())
         kind *= covers.are_needed
         reach = _RADII[kind] * np.minimum(whole.width, 10 * (1 + np.abs(best)))
         near = (whole & Box(best - reach, best + reach)).where(covers.draw(context.random), whole)
         held = context.problem.integer & ~self._freed(reference, self._shares[kind])
-        box = context.tightened(near.fixing(held, best)) or near.fixing(held, best)
+        box = context.propagated(near.fixing(held, best)) or near.fixing(held, best)
         solution = context.solve_milp(Request(box, best, _WORK, start=best))
         for point in solution.points[-1:]:
             if (
                 context.problem.value(point) < cutoff
                 or (np.abs(point - best) > 0.5)[context.problem.integer].any()
             ):
-                context.milp.learn(context.complete(point))
+                context.milp.add_tangents_at(context.complete(point))
         if context.incumbent.value < cutoff:
-            self._merits[kind] += 1
+            self._successes[kind] += 1
         else:
             self._shares[kind] *= _ADAPTATION if solution.complete else 1 / _ADAPTATION
             self._shares[kind] = min(1.0, self._shares[kind])
@@ -67,13 +69,13 @@ class Rins:
         if way == 0:
             closeness += np.abs(reference.point - context.best) > 1e-3
         elif way > 1:
-            closeness = self._spread(context.random.choice(np.flatnonzero(integer), 2)) * (
+            closeness = self._diffused(context.random.choice(np.flatnonzero(integer), 2)) * (
                 1 + closeness
             )
         return closeness >= np.quantile(closeness[integer], 1 - share)
 
-    def _spread(self, seeds: Ints) -> Floats:
-        """How much of a substance put on the seeds reaches each variable, along the rows."""
+    def _diffused(self, seeds: Ints) -> Floats:
+        """Each variable's closeness to the seeds, by diffusion over the constraint graph."""
         amounts = np.zeros(self._scopes.shape[1])
         amounts[seeds] = 1.0
         for _ in range(6):

@@ -12,7 +12,7 @@ _STEPS = 2000
 
 
 class Rounding:
-    """Rounds the hint. After 1, 2, 4, ... failures it tries a fractional local optimum too."""
+    """Rounds the reference point, and after 1, 2, 4, ... failures a fractional local optimum."""
 
     name = "rounding"
     weight = 3.0
@@ -24,12 +24,9 @@ class Rounding:
         return True
 
     def search(self, reference: ReferencePoint) -> None:
-        context, box, value = (
-            self._context,
-            reference.box & self._context.problem.box,
-            self._context.incumbent.value,
-        )
-        # Two turns in three keep to the hint's box, and so may miss the usual local optimum.
+        context = self._context
+        box, value = reference.box & context.problem.box, context.incumbent.value
+        # Two turns in three stay in the reference point's box, to reach other local optima.
         self._turns += 1
         if self._turns % 3 == 1:
             box = box.where(context.problem.integer, context.problem.box)
@@ -51,14 +48,14 @@ def round_and_solve(context: HeuristicContext, start: Floats, box: Box, relax_fi
 
 
 def with_fixed_integers(context: HeuristicContext, start: Floats, box: Box) -> Box | None:
-    """Round the integers all at once if propagation allows it, and else the most decided first."""
+    """Round all integers at once if FBBT allows it, and else the least fractional first."""
     integer, nearest = context.problem.integer, np.round(start)
     if not integer.any():
         return box
-    if (fixed := context.tightened(box.fixing(integer, nearest))) is not None:
+    if (fixed := context.propagated(box.fixing(integer, nearest))) is not None:
         return fixed
     order = np.argsort(np.abs(start - nearest) - 0.01 * (nearest > box.lower), kind="stable")
-    narrowed = context.tightened(box)
+    narrowed = context.propagated(box)
     return (
         None if narrowed is None else fix_in_turn(context, order[integer[order]], start, narrowed)
     )
@@ -76,8 +73,8 @@ def fix_in_turn(
         other = np.where(other > box.upper, nearest - 1, other)
         chosen = np.zeros(len(box), bool)
         chosen[group] = True
-        narrowed = context.tightened(box.fixing(chosen, nearest), group)
-        narrowed = narrowed or context.tightened(box.fixing(chosen, other), group)
+        narrowed = context.propagated(box.fixing(chosen, nearest), group)
+        narrowed = narrowed or context.propagated(box.fixing(chosen, other), group)
         if narrowed is None or context.incumbent.budget.expired:
             return None
         box = narrowed

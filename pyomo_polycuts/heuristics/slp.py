@@ -1,4 +1,4 @@
-"""Successive LPs from the hint, which find the vertices that an interior-point method passes by."""
+"""SLP from the reference point. It finds vertex optima that an interior-point method misses."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Slp:
             start = np.where(redrawn & ~context.problem.integer, context.random_point(start), start)
         fixed = with_fixed_integers(context, start, context.problem.box)
         if fixed is not None and (box := context.with_integers_of(fixed.lower)) is not None:
-            point = context.step(start, box, _RADIUS, _STEPS)
+            point = context.solve_slp(start, box, _RADIUS, _STEPS)
             if context.problem.value(point) < context.incumbent.cutoff:
                 context.offer(point, SLACK)
                 context.settle(context.descend(point, box), box)

@@ -1,8 +1,9 @@
 """Tabu search for problems in integers.
 
 Each step moves the one variable by one unit that does most for the objective plus the weighted
-violations, even if that is a loss, and the variable then rests. The weight of a violated row grows
-until it holds, and that of the objective while all hold, so the walk keeps crossing the boundary.
+violations, even if that is a loss, and the variable is then tabu for a while. The weight of a
+violated row grows until it holds, and that of the objective while all hold, so the walk keeps
+crossing the boundary of the feasible set.
 """
 
 from functools import cached_property
@@ -25,11 +26,11 @@ _MOST_CONTINUOUS = 0.25
 _EFFORT_PER_WORK = 300_000
 #: A turn has this much work for each variable, up to the most.
 _WORK_PER_VARIABLE, _MOST_WORK = 0.3, 80
-#: The settings of a walk: the longest rest of a variable, the growth of a violated row's weight,
+#: The settings of a walk: the longest tabu tenure, the growth of a violated row's weight,
 #: and the objective's growth as a multiple of that. What suits differs widely between problems.
 _FIRST_SETTINGS, _LEAST_SETTINGS, _MOST_SETTINGS = (5, 0.02, 3), (2, 0.003, 1), (200, 0.3, 10)
-#: A walk from the best point first moves up to this share of the variables at random.
-_MOST_SHAKEN = 0.25
+#: A walk from the incumbent first moves up to this share of the variables at random.
+_MOST_PERTURBED = 0.25
 
 
 class Tabu:
@@ -47,20 +48,16 @@ class Tabu:
         )
         self._steps = np.where(continuous, problem.box.width, 1.0)
         #: The logarithms of the settings of the best walk from a fresh start, and its value.
-        self._champion, self._record, self._turns = np.log(_FIRST_SETTINGS), np.inf, 0
+        self._best_settings, self._best_value, self._turns = np.log(_FIRST_SETTINGS), np.inf, 0
 
     def suits(self, reference: ReferencePoint) -> bool:
         return bool(self._suits)
 
     def search(self, reference: ReferencePoint) -> None:
-        """Fresh starts try out settings. Every third walk is from the best point, with the best."""
-        context, walk, count, self._turns = (
-            self._context,
-            self._walk,
-            len(self._steps),
-            self._turns + 1,
-        )
-        is_fresh, settings = context.best is None or self._turns % 3 > 0, self._champion
+        """Two walks in three try new settings. The third uses the best, from the incumbent."""
+        context, walk, count = self._context, self._walk, len(self._steps)
+        self._turns += 1
+        is_fresh, settings = context.best is None or self._turns % 3 > 0, self._best_settings
         if is_fresh and self._turns > 1:
             drawn = context.random.uniform(np.log(_LEAST_SETTINGS), np.log(_MOST_SETTINGS))
             settings = settings + (drawn - settings) * context.random.choice([0.25, 1.0])
@@ -73,8 +70,8 @@ class Tabu:
                     _EFFORT_PER_WORK, int(min(tenure, 1 + count / 2)), growth, growth * multiple
                 )
                 context.work += 1
-        if is_fresh and walk.best_value < self._record:
-            self._champion, self._record = settings, walk.best_value
+        if is_fresh and walk.best_value < self._best_value:
+            self._best_settings, self._best_value = settings, walk.best_value
         if walk.best_value < context.incumbent.value:
             context.complete(best)
 
@@ -82,8 +79,12 @@ class Tabu:
         context, box = self._context, self._context.problem.box
         point = reference.point + self._steps * context.random.uniform(-0.5, 0.5, len(box))
         if context.best is not None and not is_fresh:
-            shaken = context.random.random(len(box)) < _MOST_SHAKEN * context.random.random() ** 2
-            point = context.best + shaken * self._steps * context.random.choice([-1, 1], len(box))
+            perturbed = (
+                context.random.random(len(box)) < _MOST_PERTURBED * context.random.random() ** 2
+            )
+            point = context.best + perturbed * self._steps * context.random.choice(
+                [-1, 1], len(box)
+            )
         origin = np.where(context.problem.integer, 0.0, box.lower)
         return box.clip(origin + self._steps * np.round((point - origin) / self._steps))
 

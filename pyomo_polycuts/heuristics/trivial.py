@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 
-#: Rounding has left a range open that is narrower than this, and its middle is the value.
+#: A range narrower than this is one value widened by outward rounding, so its middle is taken.
 _NARROW = 1e-6
 
 
@@ -26,13 +26,13 @@ class Trivial:
         zero = box.clip(np.zeros(len(box)))
         for corner in (zero, box.lower, box.upper):
             context.offer(np.where(np.isfinite(corner), corner, zero))
-        # Standing still: what may be zero is set to it at once, and the rest follows.
-        idle = (zero == 0) & ~context.problem.added
+        # Fix variables at zero where their bounds allow it, and let FBBT determine the rest.
+        may_be_zero = (zero == 0) & ~context.problem.added
         for chosen in (
-            idle,
-            idle & context.problem.nonlinear,
-            idle & (context.problem.linear_cost != 0),
+            may_be_zero,
+            may_be_zero & context.problem.nonlinear,
+            may_be_zero & (context.problem.linear_cost != 0),
         ):
-            if (still := context.tightened(box.fixing(chosen, zero))) is not None:
-                still = still.fixing(~(still.width < _NARROW), zero)
-                context.offer((still.lower + still.upper) / 2)
+            if (fixed := context.propagated(box.fixing(chosen, zero))) is not None:
+                fixed = fixed.fixing(~(fixed.width < _NARROW), zero)
+                context.offer((fixed.lower + fixed.upper) / 2)

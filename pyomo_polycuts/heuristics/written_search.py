@@ -1,4 +1,4 @@
-"""Local solves of a model with functions in its written form, in turn with the unfolded one."""
+"""Local solves on the model's own expressions, in turn with those on its polynomial form."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,12 +19,13 @@ if TYPE_CHECKING:
 _MOST_TERMS, _DEEPEST = 12_000, 20
 _MOST_HESSIAN_TERMS = 60_000
 _ITERATIONS, _MOST_WORK = 300, 1000
-#: A failure counts this much less after each further solve of its kind.
-_MEMORY, _SUCCESS = 0.7, 0.15
+#: A form's count of failures is multiplied by the first number after each of its solves. A success
+#: adds the second.
+_FAILURE_DECAY, _SUCCESS_COST = 0.7, 0.15
 
 
 class WrittenSearch:
-    """Each form gets the next solve while it has had fewer failures of late than the other."""
+    """The form with fewer recent failures gets the next solve."""
 
     def __init__(self, restatement: Restatement, budget: Budget) -> None:
         self._restatement, self._budget = restatement, budget
@@ -44,8 +45,10 @@ class WrittenSearch:
         return self._failures[True] <= self._failures[False]
 
     def record(self, was_written: bool, failed: bool) -> None:
-        """A success counts a little too, so that both forms get turns at their own optima."""
-        self._failures[was_written] = _MEMORY * self._failures[was_written] + max(failed, _SUCCESS)
+        """A success counts as a small failure, so that both forms are used from time to time."""
+        self._failures[was_written] = _FAILURE_DECAY * self._failures[was_written] + max(
+            failed, _SUCCESS_COST
+        )
 
     def descend(self, start: Floats) -> Floats:
         """From a point of the restated problem to another, with the same integers."""

@@ -55,7 +55,7 @@ def settled(box: Box) -> Box:
 def compacted(problem: Problem) -> tuple[Problem, Mask]:
     """The problem without its fixed variables and idle rows, and which variables it keeps.
 
-    Added variables keep their rows, which tell which way they are pushed.
+    Added variables keep their rows, from which their monotonicity is worked out.
     """
     box, links = problem.box, problem.links
     inputs_vary = np.append(box.width > 0, False)[links.table].any(axis=1)

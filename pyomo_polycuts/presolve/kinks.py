@@ -13,7 +13,7 @@ from pyomo_polycuts.structure.monotonicity import monotonicity_of
 
 
 class SplitKinks:
-    """Write y >= u and y >= -u for y = |u|, if nothing wants y higher.
+    """Write y >= u and y >= -u for y = |u|, if neither objective nor rows gain from a higher y.
 
     The local solver does not converge on a kink, which is where such an optimum often lies.
     """

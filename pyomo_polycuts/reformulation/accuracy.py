@@ -33,7 +33,7 @@ class Originals:
 class Guarantee:
     """What a scheme promises with ``digit_count`` digits, once the rows have these ``sides``.
 
-    A solution misses row i by at most ``tolerances[i]``, and an optimal one is worse than the
+    A solution violates row i by at most ``tolerances[i]``, and an optimal one is worse than the
     true optimum by at most ``objective_tolerance``. ``shift`` is to be taken off the objective.
     """
 

@@ -35,8 +35,8 @@ def without_outputs(problem: Problem, discrete: Mask) -> Presolved:
 def _substitute_once(problem: Problem, discrete: Mask) -> Presolved | None:
     """Solve rows a z + g(x) for z.
 
-    An inequality counts if the objective pushes z against it and z's own bound is never in the
-    way. Bounds of z that can bind must become an exact row, so x must then be discrete.
+    An inequality counts if the objective makes it active, and z's own bound is never active
+    first. Bounds of z that can bind must become an exact row, so x must then be discrete.
     """
     count = problem.variable_count
     variables, rows, slopes, cost = _lone_terms(problem, discrete)
@@ -48,9 +48,9 @@ def _substitute_once(problem: Problem, discrete: Mask) -> Presolved | None:
     values = (problem.rows[rows] + rest).scaled(-1 / slopes)
     reach, own = _ranges(values, problem.box), tolerant(problem.box[variables], 1e-12)
     above, below = reach.lower >= own.lower, reach.upper <= own.upper
-    pushed = (cost != 0) & np.isfinite(ends) & (limits.width > 0) & np.where(cost > 0, above, below)
+    active = (cost != 0) & np.isfinite(ends) & (limits.width > 0) & np.where(cost > 0, above, below)
     exact = values.supports(count) @ (~discrete & (problem.box.width > 0)) == 0
-    valid = np.flatnonzero(((limits.width == 0) | pushed) & (exact | (above & below)))
+    valid = np.flatnonzero(((limits.width == 0) | active) & (exact | (above & below)))
     chosen = valid[np.unique(rows[valid], return_index=True)[1]]
     if not len(chosen):
         return None

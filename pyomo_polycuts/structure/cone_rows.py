@@ -18,8 +18,8 @@ from pyomo_polycuts.structure.signs import Signs
 
 #: The most variables of a row whose eigenvalues are computed.
 _MAX_CONE = 400
-#: At the apex a row's slack would be worth its square root in the norm, and spoil every tangent.
-#: Below this height, it is worth what it is here.
+#: A slack e in a row moves the cone by about e / (2 z) at height z, and by sqrt(e) at the apex,
+#: which would weaken every tangent. So z is taken to be at least this.
 NEAR_APEX = 0.1
 
 
@@ -72,7 +72,8 @@ def _one_sided_quadratics(problem: Problem) -> Iterator[tuple[Ints, Ints, Floats
     if table.shape[1] < 2:
         return
     products, values = monomials.degrees(table) == 2, values * signs[owners]
-    # A variable outside all products uses up the one negative eigenvalue, with the constant.
+    # A variable outside all products forms the one negative eigenvalue with the constant, so its
+    # row is skipped.
     keys = owners[:, None] * count + table[:, :2] + 1
     loose = (monomials.degrees(table) == 1) & ~np.isin(keys[:, 0], keys[products])
     wanted = np.zeros(len(signs), bool)

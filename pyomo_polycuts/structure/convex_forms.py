@@ -38,11 +38,11 @@ def diagonalised(problem: Problem) -> Problem:
     """The problem with each convex quadratic form written as a sum of squares.
 
     A form x'Qx becomes the sum of a w**2 over the eigenpairs (a, v) of Q, and each w = v'x is
-    a new variable at the end. Sides and objective give way by the rounding error of that.
+    a new variable at the end. Sides and objective are relaxed by the rounding error of that.
     """
     bodies = Polynomials.stack([problem.objective, problem.rows])
     signs = np.append(1.0, side_signs(problem.sides))
-    if problem.added.any():  # with its norm taken apart, a root's cone is not recognised
+    if problem.added.any():  # diagonalising the row of a square root would hide its cone
         signs[1 + second_order_cones(problem).rows] = 0
     owners, table, values = bodies.terms()
     quadratic = np.flatnonzero((monomials.degrees(table) == 2) & (signs[owners] != 0))
@@ -101,7 +101,7 @@ def _coupled(terms: Ints, owners: Ints, table: Ints, variable_count: int) -> lis
 
 
 def _squares(matrix: Floats, box: Box) -> tuple[Floats, Floats, float] | None:
-    """Weights and vectors of a form that is convex, or all but so, and the error on the box."""
+    """Weights and vectors of a convex or nearly convex form, and the error on the box."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -_NEARLY_CONVEX * values[-1]:
         return None

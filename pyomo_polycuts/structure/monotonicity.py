@@ -1,7 +1,8 @@
-"""Which way a problem pushes its variables, and the halves of definitions that it can do without.
+"""Monotonicity (variable locks), and the halves of defining equations that it makes redundant.
 
-If everything wants an added variable u = g(x) low, then u >= g(x) has the same optimum. That is
-how a norm, a quadratic over a linear term and a convex function of a convex one show as convex.
+If lowering an added variable u = g(x) never harms the objective or a row, then u >= g(x) has the
+same optimum. That is how a norm, a quadratic over a linear term and a convex function of a convex
+one are recognised as convex.
 """
 
 from dataclasses import dataclass, replace
@@ -15,15 +16,17 @@ from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 
-#: Pressure is followed through this many levels of definitions.
-_DEEPEST = 50
+#: Monotonicity is propagated through this many levels of definitions.
+_MOST_LEVELS = 50
 
 
 @dataclass(frozen=True)
 class Monotonicity:
-    """Marks the variables that something wants lower, and those that something wants higher.
+    """The directions in which the objective or a row can gain from moving each variable.
 
-    ``sides`` are those of the problem's rows that this leaves of use.
+    ``down`` marks those that may gain from a decrease (they have an up-lock), and ``up`` those that
+    may gain from an increase (a down-lock). ``sides`` are the rows' sides without the redundant
+    ones.
     """
 
     down: Mask
@@ -40,14 +43,14 @@ def one_sided(problem: Problem) -> Problem:
 
 
 def nonconvex_links(problem: Problem) -> Mask:
-    """Marks the links that are pushed against a side of their graph which tangents cannot hold."""
+    """Marks the links with a needed inequality, y >= f(u) or y <= f(u), that is not convex."""
     if not len(links := problem.links):
         return np.zeros(0, bool)
-    pressure, bends = monotonicity_of(problem), links.curvatures(problem.box)
-    against = (pressure.down[links.results] & (bends <= 0)) | (
-        pressure.up[links.results] & (bends >= 0)
+    monotonicity, bends = monotonicity_of(problem), links.curvatures(problem.box)
+    nonconvex = (monotonicity.down[links.results] & (bends <= 0)) | (
+        monotonicity.up[links.results] & (bends >= 0)
     )
-    return against & ((problem.box.width > 0)[links.arguments] | links.scaled)
+    return nonconvex & ((problem.box.width > 0)[links.arguments] | links.scaled)
 
 
 def monotonicity_of(problem: Problem) -> Monotonicity:
@@ -57,7 +60,7 @@ def monotonicity_of(problem: Problem) -> Monotonicity:
     slopes = monomial_ranges(rest, problem.box).scaled(values)
     signs = 1.0 * (slopes.lower >= 0) - (slopes.upper <= 0)
     own = _defining(problem, owners, variables, signs)
-    rows, defined, facing = owners[own], variables[own], signs[own]
+    rows, defined, own_signs = owners[own], variables[own], signs[own]
     # A factor's range shapes its product's envelope, so it needs both halves of its definition.
     in_product = ((rest != PAD) & (rest != variables[:, None])).any(axis=1)
     owners, variables, signs = owners[~own], variables[~own], (signs * ~in_product)[~own]
@@ -66,23 +69,23 @@ def monotonicity_of(problem: Problem) -> Monotonicity:
     bends, trends = links.curvatures(problem.box), links.trends(problem.box)
     down, up = np.zeros((2, count + 1), bool)
     down[links.results] = up[links.results] = problem.box.width[links.results] == 0
-    for level in range(_DEEPEST + 1):
+    for level in range(_MOST_LEVELS + 1):
         before = down.sum() + up.sum()
-        if level == _DEEPEST:
+        if level == _MOST_LEVELS:
             down[:] = up[:] = True
-        has_lower[rows] = np.where(facing > 0, down[defined], up[defined])
-        has_upper[rows] = np.where(facing > 0, up[defined], down[defined])
+        has_lower[rows] = np.where(own_signs > 0, down[defined], up[defined])
+        has_upper[rows] = np.where(own_signs > 0, up[defined], down[defined])
         down[variables[(has_upper[owners] & (signs >= 0)) | (has_lower[owners] & (signs <= 0))]] = (
             True
         )
         up[variables[(has_upper[owners] & (signs <= 0)) | (has_lower[owners] & (signs >= 0))]] = (
             True
         )
-        for pushed, way in ((down[links.results], 1), (up[links.results], -1)):
+        for marked, way in ((down[links.results], 1), (up[links.results], -1)):
             passed = way * trends * (way * bends > 0)
-            down[links.arguments[pushed & (passed >= 0)]] = True
-            up[links.arguments[pushed & (passed <= 0)]] = True
-            down[links.scales[pushed]] = up[links.scales[pushed]] = True
+            down[links.arguments[marked & (passed >= 0)]] = True
+            up[links.arguments[marked & (passed <= 0)]] = True
+            down[links.scales[marked]] = up[links.scales[marked]] = True
         if level and down.sum() + up.sum() == before:
             break
     # Both halves of a linear equation are convex, so it stays.

@@ -1,4 +1,4 @@
-"""Finding the variables that a binary switches off."""
+"""Finding on/off (semi-continuous) variables: those that one value of a binary fixes."""
 
 from dataclasses import dataclass
 

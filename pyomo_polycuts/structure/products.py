@@ -63,10 +63,10 @@ def _nonconvex_terms(problem: Problem) -> Mask:
     owners, table, values = Polynomials.stack([problem.objective, problem.rows]).terms()
     degrees = monomials.degrees(table)
     sides = Box.stack([Box.full(1, upper=0), problem.sides])[owners]
-    only_pushed_down = np.isinf(np.where(values > 0, sides.lower, sides.upper))
+    on_convex_side = np.isinf(np.where(values > 0, sides.lower, sides.upper))
     square = (degrees == 2) & (monomials.exponents(table)[:, 0] == 2)
     in_cone = np.isin(owners, 1 + second_order_cones(problem).rows)
-    return (degrees > 1) & ~(square & only_pushed_down) & ~in_cone
+    return (degrees > 1) & ~(square & on_convex_side) & ~in_cone
 
 
 def _narrower_factors(problem: Problem, products: Ints) -> Ints | None:

@@ -15,7 +15,7 @@ from pyomo_polycuts.structure.quadratic_forms import magnitudes
 #: Longer rows are not consulted.
 _MAX_TERMS = 60
 #: The rows' slack can take a variable about this far past the place where a form's sign changes.
-_LEEWAY = 1e-7
+_SIGN_TOLERANCE = 1e-7
 
 
 class Signs:
@@ -31,9 +31,9 @@ class Signs:
         The floor is below zero by rounding errors and slack at most. If a row says g >= 0, a
         floor of z - t g on the box is one of z, for any t > 0. Each t that cancels a term is tried.
         """
-        box, leeway = self.ranges[variables], _LEEWAY * np.abs(form).sum()
+        box, tolerance = self.ranges[variables], _SIGN_TOLERANCE * np.abs(form).sum()
         for z in (form, -form):
-            if (floor := float(box.scaled(z).lower.sum())) >= -leeway:
+            if (floor := float(box.scaled(z).lower.sum())) >= -tolerance:
                 return z, floor
         for g in self._inequalities(variables):
             for z in (form, -form):
@@ -41,7 +41,7 @@ class Signs:
                     noise = ROUNDING * len(z) * (np.abs(z) + t * np.abs(g))
                     rest = np.where(np.abs(z - t * g) > noise, z - t * g, 0.0)
                     floor, error = box.scaled(rest).lower.sum(), 2 * noise @ magnitudes(box)
-                    if floor >= -error - leeway:
+                    if floor >= -error - tolerance:
                         return z, float(floor - error)
         return None
 
@@ -58,7 +58,7 @@ class Signs:
 
     @cached_property
     def _rows_by_rarest_variable(self) -> dict[int, list[tuple[int, dict[int, float]]]]:
-        """Filed so, the rows of a variable that many cones share are not all tried for each."""
+        """Each short linear row under its rarest variable, so that a look-up meets few rows."""
         rows, found = self._problem.rows, defaultdict(list)
         starts = rows.coefficients.indptr.tolist()
         _, table, values = rows.terms()

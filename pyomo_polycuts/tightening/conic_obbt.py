@@ -1,4 +1,4 @@
-"""Bound tightening by minimising and maximising columns over a part of a conic program."""
+"""Optimisation-based bound tightening (OBBT) over a part of a conic program."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ from pyomo_polycuts.relaxation.safe_bounds import safe_bound
 _ACCURACY = 5e-3
 #: A solve that is this long is in numerical trouble.
 _MOST_ITERATIONS = 40
-#: An end is not probed if a point is known within this share of the range from it.
+#: A bound is not optimised if a known point lies within this share of the range from it.
 _NEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """Asks for the range of a column over a program, whose own cost plays no part."""
+    """An OBBT subproblem: minimise and maximise a column over a program, ignoring its cost."""
 
     program: ConicProgram
     column: int
-    #: The hull of the points that the program is known to have, more or less.
+    #: The bounding box of the program's known, approximately feasible points.
     reached: Box
     #: False if the program's rows rest on a tolerance.
     rigorous: bool = True
@@ -37,12 +37,12 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    """The answer to a probe. If its ends cross, the program has no point."""
+    """The bounds that an OBBT subproblem gives. If they cross, the program is infeasible."""
 
     lower: float
     upper: float
     rigorous: bool
-    #: The probe's hull with the points of its solves, and their number.
+    #: ``reached`` extended by the solutions found here, and the number of solves.
     reached: Box
     solves: int
 
@@ -50,7 +50,7 @@ class Range:
 def probed(probe: Probe, budget: Budget) -> Range:
     """Each end is the safe bound of a solve, or stays as it was if the time is up."""
     program, column, rigorous, solves = probe.program, probe.column, probe.rigorous, 0
-    # The lower end, and the upper end negated. The hull has a row of each kind.
+    # The lower end, and the upper end negated. ``reached`` has a row of each kind.
     ends = [program.box.lower[column], -program.box.upper[column]]
     reached, width = np.array([probe.reached.lower, -probe.reached.upper]), -sum(ends)
     for end in (0, 1):
@@ -60,7 +60,7 @@ def probed(probe: Probe, budget: Budget) -> Range:
         direction = np.zeros(len(program.box))
         direction[column] = 1 - 2 * end
         aimed = replace(program, cost=direction, constant=0.0)
-        solution = aimed.solve(_rough(width), budget)
+        solution = aimed.solve(_loose_settings(width), budget)
         bound, solves = aimed.proven(solution), solves + 1
         reached = np.minimum(reached, [solution.point, -solution.point])
         if bound.value > ends[end]:
@@ -68,7 +68,7 @@ def probed(probe: Probe, budget: Budget) -> Range:
     return Range(ends[0], -ends[1], rigorous, Box(reached[0], -reached[1]), solves)
 
 
-def _rough(width: float) -> dict[str, object]:
+def _loose_settings(width: float) -> dict[str, object]:
     """The solver's settings for a range of this width. Its residuals count towards the error."""
     gap = _ACCURACY * min(width, 1.0)
     tolerances = {"tol_gap_abs": gap, "tol_gap_rel": gap, "tol_feas": gap / 100}
@@ -76,9 +76,9 @@ def _rough(width: float) -> dict[str, object]:
 
 
 def windowed(probe: Probe, window: Mask, dual: tuple[Rows, Floats], cutoff: float) -> Probe:
-    """The probe over the rows and cones that lie wholly within a window, and below a cutoff.
+    """The subproblem over the rows and cones within a window of columns, and below a cutoff.
 
-    The rest of the program enters through its prices. ``dual`` has rows that hold at all points
+    The rest of the program enters through its duals. ``dual`` has rows that hold at all points
     of interest, with multipliers. Those that leave the window sum to a row d'y >= e. With the
     columns outside at their cheapest, a cost of at most ``cutoff`` then limits (c - d)'y inside.
     """

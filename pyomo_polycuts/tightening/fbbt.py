@@ -1,4 +1,4 @@
-"""Bound tightening by interval arithmetic on the rows.
+"""Feasibility-based bound tightening (FBBT), or propagation: interval arithmetic on the rows.
 
 A row bounds each of its terms by its sides less the range of the other terms, and a term bounds
 each of its powers by division. Every derived bound is rounded outwards.
@@ -14,7 +14,7 @@ from pyomo_polycuts.algebra.problem import Problem, tolerant
 from pyomo_polycuts.kernels.compiled import propagation
 from pyomo_polycuts.tightening.link_fbbt import tighten_links
 
-#: Rows and links take this many turns at most.
+#: FBBT alternates between the rows and the links at most this many times.
 _MOST_TURNS = 8
 #: A turn of the links takes as long as so many visits of terms, for each function and each link.
 _GROUP_VISITS, _LINK_VISITS = 4000, 8

@@ -1,4 +1,4 @@
-"""Bound tightening through links, from arguments to results and back."""
+"""FBBT through links y = f(u), from arguments to results and back."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import Links
 from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE
 
-#: A bound past this size is not kept. A turn of the links is dear, so a new bound is passed on to
-#: the rows only if it takes this share off its range.
+#: A bound past this size is not kept. A pass over the links is expensive, so a new bound is passed
+#: on to the rows only if it takes this share off its range.
 _HUGE, _LEAST_GAIN = 1e12, 0.05
 
 

@@ -1,4 +1,4 @@
-"""Bound tightening by minimising and maximising variables over the LP."""
+"""Optimisation-based bound tightening (OBBT): minimising and maximising variables over the LP."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from pyomo_polycuts.backends.lp import LinearProgram, LpStatus
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import infeasibility_bound, safe_bound
-from pyomo_polycuts.tightening.parallel_obbt import side_by_side
+from pyomo_polycuts.tightening.parallel_obbt import in_parallel
 
-#: The work of a pass that is to leave little undone.
+#: The work limit of a thorough pass.
 THOROUGH_WORK = 10_000
 #: A pass ends early when it has used this share of its work since it last took the second share
 #: off a range.
@@ -30,15 +30,15 @@ def tighten(
     if np.isfinite(cutoff):
         lp.add_rows(Rows.at_least(-cost[None, :], -cutoff).cleaned(box))
     wanted = np.zeros(len(box), bool)
-    # Probing a binary variable seldom fixes it, and is worth the time only beside moment blocks.
+    # OBBT seldom fixes a binary variable, and is worth its time only if there are moment blocks.
     skipped = relaxation.scaling.binary & (not relaxation.lifting.blocks)
     wanted[1 : 1 + problem.variable_count] = ~skipped & (
         problem.nonlinear | problem.integer | ~problem.box.bounded
     )
     ranks = 1.0 + np.bincount(relaxation.lifting.factors[1:].ravel(), minlength=len(box))
     ranks[1 + problem.links.arguments] += 2
-    waiting = np.tile(wanted & (box.width > 0), (2, 1))
-    feasible, rigorous = side_by_side(_probe, lp, waiting, ranks, budget, work)
+    pending = np.tile(wanted & (box.width > 0), (2, 1))
+    feasible, rigorous = in_parallel(_tighten_columns, lp, pending, ranks, budget, work)
     scaled = lp.box[1 : 1 + problem.variable_count]
     lp.remove_rows(np.arange(len(lp.rows)) >= row_count)
     lp.set_box(box)
@@ -48,20 +48,20 @@ def tighten(
     return narrowed, rigorous
 
 
-def _probe(
-    lp: LinearProgram, waiting: Mask, ranks: Floats, budget: Budget, work: float
+def _tighten_columns(
+    lp: LinearProgram, pending: Mask, ranks: Floats, budget: Budget, work: float
 ) -> tuple[bool, bool]:
-    """Narrow the LP's box at the lower (row 0) and upper (row 1) ends that ``waiting`` marks.
+    """Narrow the LP's box at the lower (row 0) and upper (row 1) ends that ``pending`` marks.
 
     The columns of highest rank come first.
     """
     rigorous = True
     last_work, last_gain = lp.work + work, lp.work
-    while waiting.any() and not budget.expired:
+    while pending.any() and not budget.expired:
         if lp.work > min(last_work, last_gain + _PATIENCE * work):
             break
-        end, column = np.unravel_index((waiting * ranks).argmax(), waiting.shape)
-        waiting[end, column] = False
+        end, column = np.unravel_index((pending * ranks).argmax(), pending.shape)
+        pending[end, column] = False
         direction = np.zeros(len(lp.box))
         direction[column] = 1 - 2 * end
         lp.set_cost(direction)
@@ -80,5 +80,5 @@ def _probe(
             ends[end, column] = min(bound.value, -ends[1 - end, column])
             lp.set_box(Box(ends[0], -ends[1]))
             rigorous &= bound.rigorous
-        waiting &= np.array([solution.point, -solution.point]) > ends + 1e-6
+        pending &= np.array([solution.point, -solution.point]) > ends + 1e-6
     return True, rigorous

@@ -1,4 +1,4 @@
-"""Every registered heuristic finds points, and only true ones."""
+"""Every registered heuristic finds points, and only feasible ones."""
 
 from dataclasses import replace
 from functools import cache
@@ -83,7 +83,7 @@ def blending():
     return problem_of(cost, [(1, 3), *[(0, 300)] * 6, (0, 1), (0, 80)], rows, [7])
 
 
-def test_standing_still_is_found_although_a_stock_must_stay():
+def test_zero_flow_is_found_although_one_variable_cannot_be_zero():
     problem = blending()
     progress = Progress(problem, Budget(), 1e-4, 1e-6)
     Trivial(HeuristicContext(unchanged(problem), progress)).search(
@@ -93,7 +93,7 @@ def test_standing_still_is_found_although_a_stock_must_stay():
     assert progress.point[8] == pytest.approx(50)
 
 
-def test_the_search_does_not_stop_at_standing_still():
+def test_the_search_does_not_stop_at_zero_flow():
     ours = our_answer(blending())
     assert ours.value < -300
     assert verdict(ours, scip_answer(blending(), 5)) == "agreed"
@@ -121,7 +121,7 @@ def test_a_heuristic_copes_with_open_ranges_fixed_variables_links_and_no_rows(bu
         assert problem.is_feasible(progress.point)
 
 
-def test_the_tolerance_buys_no_better_point_at_a_complementarity():
+def test_the_tolerance_gives_no_better_point_at_a_complementarity():
     problem = problem_of({(0,): -1, (1,): -1, (0, 0): 50}, [(0, 1e-3)] * 2, [(0, {(0, 1): 1}, 0)])
     progress = Progress(problem, Budget(), 1e-4, 1e-6)
     context = HeuristicContext(unchanged(problem), progress)

@@ -13,7 +13,7 @@ from tests.support.solving import model_of
 
 @pytest.mark.parametrize("lower", [100000.1, 3333333.3, 1e8 / 7])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_vast_epigraph_holds_in_exact_arithmetic(lower, sign):
+def test_a_huge_epigraph_holds_in_exact_arithmetic(lower, sign):
     sides = sorted([0, sign * INF])
     row = (sides[0], {(1,): sign, (0, 0): -sign}, sides[1])
     model = model_of(problem_of({(1,): 1}, [(lower, 2 * lower), (-INF, INF)], [row]))

@@ -9,8 +9,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.debugging import watching
-from pyomo_polycuts.search import plans
 from pyomo_polycuts.search.engines import convex, mixed_integer, spatial
+from pyomo_polycuts.search.strategies import plans
 from tests.support.function_models import FunctionModel, function_model
 from tests.support.oracles import expressions, scip_model
 from tests.support.problems import INF

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.relaxation import shared_probing
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.tightening import parallel_obbt
 from pyomo_polycuts.tightening.obbt import tighten
 from tests.support.problems import KINDS, problem_of, random_problem
 
 
 @pytest.fixture(autouse=True)
 def _for_any_size(monkeypatch):
-    monkeypatch.setattr(shared_probing, "_FEWEST_ROWS", 0)
-    monkeypatch.setattr(shared_probing, "_FEWEST_COLUMNS", 1)
+    monkeypatch.setattr(parallel_obbt, "_FEWEST_ROWS", 0)
+    monkeypatch.setattr(parallel_obbt, "_FEWEST_COLUMNS", 1)
 
 
 @pytest.mark.parametrize("seed", range(10))

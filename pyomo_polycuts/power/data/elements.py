@@ -101,7 +101,7 @@ class Elements:
         self.refuse(wrong, f"{key!r} is not a finite number. Correct it.")
         return array
 
-    def hints(self, key: str, default: float) -> Floats:
+    def start_values(self, key: str, default: float) -> Floats:
         """An attribute that only serves as a starting value, and so is never an error."""
         values = [record.get(key) for record in self.records]
         array = np.array([v if isinstance(v, float | int) else default for v in values], float)

@@ -61,7 +61,7 @@ def _buses(data: Mapping[str, Any], buses: Elements, at: Mapping[str, int], base
         [shunt.get("shunt_type", "fixed") != "fixed" for shunt in shunts.records],
         "only fixed shunts are modelled. Fix its value, or make it a generator of reactive power.",
     )
-    magnitude, angle = buses.hints("vm", 1.0), np.radians(buses.hints("va", 0.0))
+    magnitude, angle = buses.start_values("vm", 1.0), np.radians(buses.start_values("va", 0.0))
     return Buses(
         buses.names,
         voltage=_voltage_limits(buses),
@@ -149,7 +149,10 @@ def _generators(
         capability_of(generators, base, from_matpower="mpc_version" in data["system"]),
         costs_of(generators, "p_cost", active, base),
         costs_of(generators, "q_cost", reactive, base),
-        stored_output=_complex(generators.hints("pg", 0.0), generators.hints("qg", 0.0)) / base,
+        stored_output=_complex(
+            generators.start_values("pg", 0.0), generators.start_values("qg", 0.0)
+        )
+        / base,
     )
 
 

@@ -24,7 +24,7 @@ TOLERANCE = 1e-6
 _ITERATIONS = 300
 #: On a grid with more buses, a short run without branch limits shows which of them matter.
 _FEW_BUSES = 500
-_SCOUTING_ITERATIONS = 12
+_SCREENING_ITERATIONS = 12
 #: A branch limit joins the problem once this share of it is used.
 _WATCHED_USAGE = 0.6
 #: The weight of a bus's own range in the start, as an admittance.
@@ -138,7 +138,7 @@ def _solve(
     """
     branches = grid.branches
     watched = np.full((2, len(branches)), all_limits)
-    iterations = _ITERATIONS if watched.all() else _SCOUTING_ITERATIONS
+    iterations = _ITERATIONS if watched.all() else _SCREENING_ITERATIONS
     while True:
         rating = np.where(watched[0], branches.rating, np.inf)
         angle = branches.angle.where(watched[1], Box.full(len(branches)))

@@ -18,7 +18,7 @@ _LEAST_WORTH = 0.05
 def priced_limits(
     relaxation: GridRelaxation, program: ConicProgram, solution: ConicSolution
 ) -> dict[str, tuple[str, ...]]:
-    """By kind of limit, the names of the elements whose limits have a price, the dearest first."""
+    """By kind of limit, the names of the elements whose limits have a price, the highest first."""
     columns, grid = relaxation.columns, relaxation.columns.grid
     branches, generators = grid.branches, grid.generators
     rows, multipliers = program.dual_rows(solution)

@@ -90,7 +90,7 @@ def certify_study(
     numbered = enumerate(map(as_scenario, scenarios))
     if executor is None:
         return (study(job) for job in numbered)
-    return _farmed_rows(study, numbered, executor)
+    return _remote_rows(study, numbered, executor)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def as_scenario(item: Any) -> Scenario:
     return item
 
 
-def _farmed_rows(
+def _remote_rows(
     study: _Study, jobs: Iterable[tuple[int, Scenario]], executor: Executor
 ) -> Iterator[StudyRow]:
     for job, future in as_finished(study, jobs, executor):

@@ -26,7 +26,7 @@ SEMIDEFINITE = QUICK | {
     "static_regularization_constant": 1e-7,
     "direct_solve_method": "faer",
 }
-#: A solve is settled if its bound and its point agree within this share of the cost.
+#: A solve has converged if its bound and its point agree within this share of the cost.
 _ACCURACY = 1e-4
 #: Measured times of a solve: per column, and per entry of the Hessians of semidefinite blocks.
 COLUMN_SECONDS, BLOCK_SECONDS = 6e-5, 1e-5
@@ -104,7 +104,7 @@ class ConicProgram:
         return replace(self, rows=Rows.stack([self.rows, cuts]), cones=cones)
 
     def _bound_from(self, rows: Rows, multipliers: Floats) -> Bound:
-        """A dual that grew without end proves infeasibility even if the solver did not say so."""
+        """A diverging dual proves infeasibility even if the solver did not say so."""
         box, cost = self.box, self.cost
         proof = infeasibility_bound(rows, box, repaired(0 * cost, rows, box, multipliers))
         bound = safe_bound(cost, rows, box, repaired(cost, rows, box, multipliers))
@@ -123,15 +123,15 @@ def _with_cuts(rows: Rows, multipliers: Floats, cuts: Sequence[Rows]) -> tuple[R
 
 def repaired(cost: Floats, rows: Rows, box: Box, multipliers: Floats) -> Floats:
     """Nearby multipliers that leave no reduced cost pointing to an infinite limit."""
-    endless = np.flatnonzero(~box.bounded)
-    if not len(endless):
+    unbounded = np.flatnonzero(~box.bounded)
+    if not len(unbounded):
         return multipliers
     # Inequalities change in proportion to their multipliers, which so keep their signs.
     scales = np.where(rows.sides.width == 0, 1.0, np.abs(multipliers))
-    transposed, limits = rows.matrix[:, endless].T.tocsr(), box[endless]
-    held = np.zeros(len(endless), bool)
+    transposed, limits = rows.matrix[:, unbounded].T.tocsr(), box[unbounded]
+    held = np.zeros(len(unbounded), bool)
     while True:
-        reduced = cost[endless] - transposed @ multipliers
+        reduced = cost[unbounded] - transposed @ multipliers
         wrong = (reduced != 0) & np.isinf(np.where(reduced > 0, limits.lower, limits.upper))
         if not (wrong & ~held).any():
             return multipliers

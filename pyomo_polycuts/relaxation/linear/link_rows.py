@@ -38,11 +38,11 @@ class LinkRows:
 
     @staticmethod
     def needed(problem: Problem, scaling: Scaling, column_count: int) -> LinkRows:
-        """One row for each side of a link that the problem pushes against."""
+        """One row for each side of a link that monotonicity does not make redundant."""
         links, sides = problem.links, np.zeros((2, 0), bool)
         if len(links):
-            pressure = monotonicity_of(problem)
-            sides = np.array([pressure.down[links.results], pressure.up[links.results]])
+            monotonicity = monotonicity_of(problem)
+            sides = np.array([monotonicity.down[links.results], monotonicity.up[links.results]])
         side, link = np.nonzero(sides)
         return LinkRows(links[link], 1.0 - 2 * side, np.full(len(link), 0.5), scaling, column_count)
 
@@ -54,7 +54,7 @@ class LinkRows:
         return LinkRows(*parts, self.scaling, self.column_count)
 
     def bends(self, box: Box) -> Floats:
-        """1 where tangents hold on the box, -1 where the chord is best, 0 where the graph winds."""
+        """1 where tangents are valid on the box, -1 where the chord is, 0 for mixed curvature."""
         return self.signs * self.links.curvatures(box)
 
     def spread(self, box: Box) -> LinkRows:

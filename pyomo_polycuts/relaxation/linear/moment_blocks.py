@@ -88,13 +88,13 @@ def _bases(bag: list[int], products: Ints, binary: Mask, bounded: Mask) -> list[
         basis = monomials.stack([np.array(bag)[:, None], *monomials.halves(products)])
     basis = monomials.unique(basis)[0]
     if order > 1 and len(basis) <= _MAX_ORDER and not bounded[bag].all():
-        basis = _without_loose_ends(basis, products, bounded)
+        basis = _without_unmatched_squares(basis, products, bounded)
     basis = basis[np.argsort(monomials.degrees(basis), kind="stable")]
     pieces = np.array_split(basis, math.ceil(len(basis) / _MAX_ORDER))
     return [monomials.stack([monomials.from_tuples([()]), piece]) for piece in pieces]
 
 
-def _without_loose_ends(basis: Ints, products: Ints, bounded: Mask) -> Ints:
+def _without_unmatched_squares(basis: Ints, products: Ints, bounded: Mask) -> Ints:
     """Drop each unbounded product b whose square is neither in the model nor off the diagonal.
 
     The dual matrix would need an exactly zero row for b, which no solver delivers.
@@ -104,8 +104,8 @@ def _without_loose_ends(basis: Ints, products: Ints, bounded: Mask) -> Ints:
         first, second = np.triu_indices(len(padded), 1)
         others = monomials.canonical(np.hstack([padded[first], padded[second]]))
         squares = monomials.canonical(np.hstack([basis, basis]))
-        loose = monomials.locate(monomials.stack([products, others]), squares) < 0
-        loose &= (monomials.degrees(basis) > 1) & ~np.append(bounded, True)[basis].all(axis=1)
-        if not loose.any():
+        unmatched = monomials.locate(monomials.stack([products, others]), squares) < 0
+        unmatched &= (monomials.degrees(basis) > 1) & ~np.append(bounded, True)[basis].all(axis=1)
+        if not unmatched.any():
             return basis
-        basis = basis[~loose]
+        basis = basis[~unmatched]

@@ -83,7 +83,7 @@ class Relaxation:
         return monomials.evaluate(self.lifting.table, scaled)
 
     def _two_valued_sums(self) -> list[Rows]:
-        """(g - a)(g - a - 1) = 0, for each short row that holds a whole g from a to a + 1."""
+        """(g - a)(g - a - 1) = 0, for each short row that keeps an integer sum g in [a, a + 1]."""
         problem = self.problem
         owners, table, values = problem.rows.terms()
         broken = ~np.append(problem.integer, True)[table[:, 0]] | (values % 1 != 0)
@@ -111,7 +111,7 @@ class Relaxation:
         return narrow & (rows.sides.width <= 5 * errors / units)
 
     def needed_sides(self, cost: Floats) -> tuple[Mask, Mask]:
-        """Marks the columns that the cost or a constraint would push down, and those pushed up."""
+        """Marks the columns that need underestimators, and those that need overestimators."""
         rows = self.constraints
         below, above = cost > 0, cost < 0
         sides, positive = rows.sides[rows.owners], rows.matrix.data > 0

@@ -46,7 +46,7 @@ def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows, equation: Mask) 
 
 
 def envelope_rows(lifting: Lifting, columns: Box, below: Mask, above: Mask) -> Rows:
-    """McCormick rows, and tangents that keep the LP bounded where a square's root is not."""
+    """McCormick rows, and tangents that bound the squares of unbounded columns from below."""
     rows = McCormick.of(lifting.factors, below, above).rows(columns)
     w, u, v = lifting.factors
     open_squares = np.flatnonzero((u == v) & ~columns.bounded[u])

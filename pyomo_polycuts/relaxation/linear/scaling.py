@@ -36,7 +36,7 @@ class Scaling:
         anchor = np.where(np.isfinite(anchor) & (np.abs(anchor) <= _WIDEST / 100), anchor, 0.0)
         shift = np.where(narrow, box.lower, anchor)
         scale = np.where(narrow, box.width, 1.0)
-        unshifted = _explosive(problem, (shift != 0) & (scale != 0))
+        unshifted = _too_costly_to_shift(problem, (shift != 0) & (scale != 0))
         shift[unshifted] = 0.0
         scale[unshifted & narrow] = box.magnitude[unshifted & narrow]
         divisor = np.where(scale == 0, 1.0, scale)
@@ -92,7 +92,7 @@ class Scaling:
         return np.maximum(1, (8 * polynomials.degrees + summands) / 32)
 
 
-def _explosive(problem: Problem, shifted: Mask) -> Mask:
+def _too_costly_to_shift(problem: Problem, shifted: Mask) -> Mask:
     """The variables to leave unshifted, because they are in products that would expand too far."""
     table = monomials.stack([problem.objective.table, problem.rows.table])
     sizes = (1.0 + monomials.exponents(table) * np.append(shifted, False)[table]).prod(axis=1)

@@ -32,37 +32,39 @@ class DigitRows:
 
     def __init__(self, spelling: Spelling, factors: Ints, box: Box) -> None:
         counts, first = spelling.counts * (box.width > 0), len(box)
-        self._spelled = spelled = np.flatnonzero(counts)
-        self._lower = box.lower[spelled]
-        self._cells = 2.0 ** counts[spelled] - spelling.on_grid
-        self._steps = box.width[spelled] / self._cells
-        self._owners, self._places = ragged_range(counts[spelled])
+        self._digitized = digitized = np.flatnonzero(counts)
+        self._lower = box.lower[digitized]
+        self._cells = 2.0 ** counts[digitized] - spelling.on_grid
+        self._steps = box.width[digitized] / self._cells
+        self._owners, self._places = ragged_range(counts[digitized])
         self.digits = first + np.arange(len(self._owners))
-        remainders = Box(np.zeros(len(spelled)), self._steps * (not spelling.on_grid))
+        remainders = Box(np.zeros(len(digitized)), self._steps * (not spelling.on_grid))
         box = Box.stack([box, Box.full(len(self.digits), 0, 1), remainders])
         # Row i of the parts says what column spelled[i] is made of, beside its lower bound.
-        owners = np.append(self._owners, np.arange(len(spelled)))
-        weights = np.append(self._steps[self._owners] * 2.0**self._places, np.ones(len(spelled)))
-        parts = csr_array((weights, (owners, np.arange(first, len(box)))), (len(spelled), len(box)))
+        owners = np.append(self._owners, np.arange(len(digitized)))
+        weights = np.append(self._steps[self._owners] * 2.0**self._places, np.ones(len(digitized)))
+        parts = csr_array(
+            (weights, (owners, np.arange(first, len(box)))), (len(digitized), len(box))
+        )
         w, u, v = factors
         u, v = np.where(counts[u] >= counts[v], (u, v), (v, u))
         w, u, v = np.array([w, u, v])[:, (counts[u] > 0) & box.bounded[v] & (box.width[v] > 0)]
-        pieces = parts[np.searchsorted(spelled, u)].tocoo()
+        pieces = parts[np.searchsorted(digitized, u)].tocoo()
         new = len(box) + np.arange(pieces.nnz)
         self._factors = np.array([new, pieces.col, v[pieces.row]])
         self.box = Box.stack([box, box[pieces.col] * box[v[pieces.row]]])
         every, count = np.ones(len(self.box), bool), len(self.box)
-        numbers, products = np.arange(len(spelled)), len(spelled) + np.arange(len(w))
+        numbers, products = np.arange(len(digitized)), len(digitized) + np.arange(len(w))
         entries = (
             np.concatenate(
-                [np.ones(len(spelled)), -weights, np.ones(len(w)), -box.lower[u], -pieces.data]
+                [np.ones(len(digitized)), -weights, np.ones(len(w)), -box.lower[u], -pieces.data]
             ),
             (
                 np.concatenate([numbers, owners, products, products, products[pieces.row]]),
-                np.concatenate([spelled, np.arange(first, len(box)), w, v, new]),
+                np.concatenate([digitized, np.arange(first, len(box)), w, v, new]),
             ),
         )
-        matrix = csr_array(entries, shape=(len(spelled) + len(w), count))
+        matrix = csr_array(entries, shape=(len(digitized) + len(w), count))
         sides = np.append(self._lower, np.zeros(len(w)))
         margin = ROUNDING * (abs(matrix) @ self.box.finite_magnitude)
         envelopes = McCormick.of(self._factors, every, every).rows(self.box)
@@ -70,7 +72,7 @@ class DigitRows:
 
     def extended(self, values: Floats) -> Floats:
         """The values of the old columns, followed by those that they give the new ones."""
-        offsets = values[self._spelled] - self._lower
+        offsets = values[self._digitized] - self._lower
         cells = np.floor(offsets / self._steps).clip(0, np.ceil(self._cells / 2) * 2 - 1)
         digits = cells[self._owners] // 2.0**self._places % 2
         values = np.concatenate([values, digits, offsets - cells * self._steps])

@@ -1,4 +1,4 @@
-"""Digitization: variables spelled in binary digits, and the MILP of their products.
+"""Digitization: variables expanded in binary digits, and the MILP of their products.
 
 Scaled to [0, 1], a digitized variable is t = sum of 2**-h z_h for h = 1..L, plus 2**-L times a
 last part. That part is continuous in the scheme "relaxation", binary in "hull", absent in "floor".
@@ -38,7 +38,7 @@ def digitized_milp(
 ) -> DigitizedMilp:
     """The MILP in which the marked continuous variables have digits.
 
-    Those and the variables in products need finite bounds. Integer factors are spelled exactly.
+    Those and the variables in products need finite bounds. Integer factors are expanded exactly.
     With "relaxation", every feasible point extends to one of the MILP with the same objective.
     The other schemes keep to a grid, so the caller must have widened the rows' sides.
     """
@@ -56,28 +56,28 @@ def digitized_milp(
     )
     factors = _in_order(polynomials.table, problem, digitized)
     multipliers = set(factors[:, 1:].ravel().tolist()) - {PAD}
-    spellings = {}
+    expansions = {}
     for j in sorted(multipliers.union(np.flatnonzero(digitized).tolist())):
         if digitized[j]:
-            spellings[j] = builder.spell(units[j], 2.0**digit_count, *_parts(digit_count, scheme))
+            expansions[j] = builder.expand(units[j], 2.0**digit_count, *_parts(digit_count, scheme))
         elif problem.integer[j] and box.width[j] > 1:
             weights = _integer_weights(int(box.width[j]), problem.names[j])
-            spellings[j] = builder.spell(
+            expansions[j] = builder.expand(
                 units[j], box.width[j], weights, np.ones(len(weights), bool)
             )
         else:
-            spellings[j] = units[[j]], np.ones(1)
+            expansions[j] = units[[j]], np.ones(1)
     columns = np.append(units, PAD)[factors[:, 0]]
     for factor in factors.T[1:]:
         more = factor != PAD
-        columns[more] = builder.multiply(columns[more], factor[more], spellings)
+        columns[more] = builder.multiply(columns[more], factor[more], expansions)
     return builder.finish(problem, polynomials.coefficients, columns)
 
 
 def digitized_problem(problem: Problem, digitized: Mask, digit_count: int, scheme: str) -> Problem:
     """The polynomial problem in the parts of the marked variables, which come after its own.
 
-    Each marked variable is left in one new row only, the equation that spells it.
+    Each marked variable is left in one new row only, the equation of its binary expansion.
     """
     count, chosen = problem.variable_count, np.flatnonzero(digitized)
     weights, binary = _parts(digit_count, scheme)
@@ -89,7 +89,7 @@ def digitized_problem(problem: Problem, digitized: Mask, digit_count: int, schem
     values += Polynomials.from_terms(count, owners, parts[:, None], shares)
     links = values[chosen].scaled(-1) + Polynomials.from_table(chosen[:, None])
     idempotent = np.append(np.zeros(count, bool), binary[places])
-    spelled = replace(
+    expanded = replace(
         problem,
         objective=problem.objective.substitute(values).reduce_powers(idempotent),
         rows=problem.rows.substitute(values).reduce_powers(idempotent),
@@ -97,7 +97,7 @@ def digitized_problem(problem: Problem, digitized: Mask, digit_count: int, schem
         integer=np.append(problem.integer, binary[places]),
         names=problem.names + ("",) * len(parts),
     )
-    return spelled.with_rows(links, Box.full(len(chosen), 0, 0))
+    return expanded.with_rows(links, Box.full(len(chosen), 0, 0))
 
 
 def _parts(digit_count: int, scheme: str) -> tuple[Floats, Mask]:
@@ -121,7 +121,7 @@ def _integer_weights(width: int, name: str) -> Floats:
 
 
 def _in_order(table: Ints, problem: Problem, digitized: Mask) -> Ints:
-    """Each monomial's factors with the worst multiplier first, where it needs no parts."""
+    """Each monomial's factors, with the costliest to expand first: the first is not expanded."""
     order = np.lexsort(
         (np.where(problem.integer, -problem.box.width, 0), digitized, problem.integer)
     )
@@ -147,7 +147,7 @@ class _Builder:
         self._rows(Box(box.lower, box.lower)[moved], (1, moved), (-box.width[moved], units[moved]))
         return units
 
-    def spell(self, unit: int, steps: float, weights: Floats, binary: Mask) -> tuple[Ints, Floats]:
+    def expand(self, unit: int, steps: float, weights: Floats, binary: Mask) -> tuple[Ints, Floats]:
         """The parts of a column, and their shares in it. ``steps`` of the weights make 1."""
         parts = self._columns(len(weights))
         self._binary.append(parts[binary])
@@ -155,11 +155,11 @@ class _Builder:
         return parts, weights / steps
 
     def multiply(
-        self, columns: Ints, factors: Ints, spellings: dict[int, tuple[Ints, Floats]]
+        self, columns: Ints, factors: Ints, expansions: dict[int, tuple[Ints, Floats]]
     ) -> Ints:
         """The column of each product of a column and a variable. Equal products share one."""
         pairs, inverse = np.unique(np.column_stack([columns, factors]), axis=0, return_inverse=True)
-        parts, shares = zip(*(spellings[j] for j in pairs[:, 1].tolist()), strict=True)
+        parts, shares = zip(*(expansions[j] for j in pairs[:, 1].tolist()), strict=True)
         owners, _ = ragged_range(np.array([len(part) for part in parts]))
         products = self._envelopes(pairs[owners, 0], np.concatenate(parts))
         weights = np.concatenate(shares)

@@ -128,7 +128,7 @@ def _differences(forms: Polynomials, variable_count: int) -> _Differences:
 
 
 def _wave_terms(problem: Problem, link_of: Ints) -> tuple[Ints, Ints, Ints]:
-    """The monomials of one wave and at most two bounded magnitudes, with the link and the two."""
+    """The monomials of one sine or cosine and up to two bounded magnitudes, with those parts."""
     tables = [problem.objective.table, problem.rows.table, np.zeros((0, 3), np.int64)]
     table = monomials.unique(monomials.stack(tables))[0]
     table = table[(monomials.degrees(table) <= 3) & ((link_of[table] >= 0).sum(axis=1) == 1), :3]

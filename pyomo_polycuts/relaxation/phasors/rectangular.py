@@ -77,9 +77,10 @@ def _steps(problem: Problem, parts: Ints) -> list[Step]:
 
 
 def _substituted(problem: Problem, definitions: Definitions) -> Problem:
-    """The problem with the forms put in, and with room for their drift.
+    """The problem with the forms substituted, and its slack widened by their drift.
 
-    Polynomials of degree above 2 stay, and so do those whose products could magnify it at will.
+    Polynomials of degree above 2 stay, and so do those with an unbounded factor in a product, which
+    could magnify the drift without limit.
     """
     if not definitions.rows.any():
         return problem
@@ -88,9 +89,9 @@ def _substituted(problem: Problem, definitions: Definitions) -> Problem:
         [definitions.forms, Polynomials.identity(count)[len(definitions.drift) :]]
     )
     drift = np.append(definitions.drift, np.zeros(count - len(definitions.drift)))
-    endless = np.append(~problem.box.bounded, False)[bodies.table].any(axis=1)
-    endless &= monomials.degrees(bodies.table) > 1
-    low = (bodies.degrees <= 2) & (abs(bodies.coefficients) @ endless == 0)
+    unbounded = np.append(~problem.box.bounded, False)[bodies.table].any(axis=1)
+    unbounded &= monomials.degrees(bodies.table) > 1
+    low = (bodies.degrees <= 2) & (abs(bodies.coefficients) @ unbounded == 0)
     chosen, size = bodies.scaled(1.0 * low), abs(forms)(problem.box.finite_magnitude)
     room = abs(chosen)(size + drift) * (1 + ROUNDING * chosen.term_counts) - abs(chosen)(size)
     bodies = chosen.substitute(forms) + bodies.scaled(1.0 * ~low)
