@@ -213,12 +213,12 @@ class HeuristicContext:
         point = start = box.clip(start)
         holds, value = self.offer(start), self.problem.value(start)
         if (box.width > 0).any() and not self.incumbent.finished:
-            point = self.settle(self.descend(start, box), box)
+            point = self.offer_or_repair(self.descend(start, box), box)
         if not holds and value + _LEAST_IMPROVEMENT * abs(value) < self.incumbent.cutoff:
             self.offer(start, FEASIBILITY_TOLERANCE)
         return point
 
-    def settle(self, point: Floats, box: Box) -> Floats:
+    def offer_or_repair(self, point: Floats, box: Box) -> Floats:
         """Offer a local solution. Repair it if it is nearly feasible and beats the cutoff."""
         if self.offer(point) or not self.problem.value(point) < self.incumbent.cutoff:
             return point

@@ -18,7 +18,7 @@ from pyomo_polycuts.heuristics.covers import Covers
 from pyomo_polycuts.relaxation.linear.mccormick import McCormick
 from pyomo_polycuts.relaxation.linear.node_lp import MonomialRanges
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.milp.digit_rows import Spelling
+from pyomo_polycuts.relaxation.milp.digit_rows import BinaryExpansion
 from pyomo_polycuts.relaxation.milp.form import MilpForm
 from pyomo_polycuts.structure.convex_forms import convex_form
 
@@ -75,7 +75,7 @@ class LocalMilp:
         if request.digits is not None:
             counts[1 : 1 + self._count] = request.digits * (box.width > 0)[: self._count]
         rows = Rows.stack([relaxation.constraints, *self._approximation_rows(box, columns, centre)])
-        form = MilpForm(relaxation, rows, columns, Spelling(counts, on_grid=True))
+        form = MilpForm(relaxation, rows, columns, BinaryExpansion(counts, on_grid=True))
         milp, starts = form.milp, []
         if request.cost is not None:
             milp = replace(milp, cost=np.pad(request.cost, (1, len(milp.cost) - 1 - self._count)))

@@ -104,7 +104,7 @@ class Portfolio:
         self._counted_bound_work = incumbent.work
         return self.context.work <= urgency * self._allowed_work and not incumbent.finished
 
-    def catch_up(self, reference: ReferencePoint) -> None:
+    def run_due(self, reference: ReferencePoint) -> None:
         """Run heuristics until they have had their share of the work."""
         while self.is_due():
             self.search(reference)
@@ -117,21 +117,21 @@ class Portfolio:
             ranking = sorted(self._members, key=lambda member: self._weighted_work[member.name])
             self._run(next(member for member in ranking if member.suits(reference)), reference)
 
-    def follow(self, reference: ReferencePoint) -> None:
+    def round_point(self, reference: ReferencePoint) -> None:
         """Round this very point and solve locally, as is right for the user's start."""
         self._try(reference, Rounding)
 
-    def consider(self, reference: ReferencePoint) -> None:
+    def round_or_search(self, reference: ReferencePoint) -> None:
         """Round the point, or run the next heuristic instead if rounding has used too much work."""
         if (
             self._weighted_work[Rounding.name]
             < self._first_turn / Rounding.weight + _MOST_ROUNDING_WORK
         ):
-            self.follow(reference)
+            self.round_point(reference)
         else:
             self.search(reference)
 
-    def glance(self, reference: ReferencePoint) -> None:
+    def run_cheap(self, reference: ReferencePoint) -> None:
         """Run the heuristics that are cheap and need no solution of a relaxation."""
         self._try(reference, Trivial, Tabu)
 

@@ -35,5 +35,5 @@ class Slp:
             point = context.solve_slp(start, box, _RADIUS, _STEPS)
             if context.problem.value(point) < context.incumbent.cutoff:
                 context.offer(point, SLACK)
-                context.settle(context.descend(point, box), box)
-                context.settle(point, box)
+                context.offer_or_repair(context.descend(point, box), box)
+                context.offer_or_repair(point, box)

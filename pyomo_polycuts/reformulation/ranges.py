@@ -41,14 +41,14 @@ def with_finite_ranges(problem: Problem, needed: Mask) -> Problem:
 def _derived(problem: Problem, needed: Mask) -> Problem:
     from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
     from pyomo_polycuts.tightening.fbbt import Propagator
-    from pyomo_polycuts.tightening.obbt import tighten
+    from pyomo_polycuts.tightening.obbt import obbt
 
     propagator = Propagator(problem)
     box = propagator.tighten(problem.box)
     for _ in range(_PASSES):
         if box is None or box.bounded[needed].all():
             break
-        box, _ = tighten(Relaxation(replace(problem, box=box)), np.inf, Budget())
+        box, _ = obbt(Relaxation(replace(problem, box=box)), np.inf, Budget())
         box = None if box is None else propagator.tighten(box)
     if box is None:
         raise PolycutsError("The model is infeasible, so its missing bounds cannot be derived.")

@@ -121,7 +121,7 @@ class Search:
         self._ran_initial_heuristics, is_large = True, self.problem.term_count > _LARGE
         reference = ReferencePoint(self.start, self.problem.box)
         if is_large:
-            self.heuristics.glance(reference)
+            self.heuristics.run_cheap(reference)
         is_needed = (
             not has_lp and self.progress.point is None
             if is_large
@@ -129,7 +129,7 @@ class Search:
         )
         if self.options.start is not None or is_needed:
             self.heuristics.context.offer(reference.point)
-            self.heuristics.follow(reference)
+            self.heuristics.round_point(reference)
         if is_large and not has_lp and self.progress.point is None:
             self.heuristics.search(reference)
 

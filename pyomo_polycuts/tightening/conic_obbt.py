@@ -24,7 +24,7 @@ _NEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class ObbtProblem:
     """An OBBT subproblem: minimise and maximise a column over a program, ignoring its cost."""
 
     program: ConicProgram
@@ -47,12 +47,17 @@ class Range:
     solves: int
 
 
-def probed(probe: Probe, budget: Budget) -> Range:
+def solve_obbt(subproblem: ObbtProblem, budget: Budget) -> Range:
     """Each end is the safe bound of a solve, or stays as it was if the time is up."""
-    program, column, rigorous, solves = probe.program, probe.column, probe.rigorous, 0
+    program, column, rigorous, solves = (
+        subproblem.program,
+        subproblem.column,
+        subproblem.rigorous,
+        0,
+    )
     # The lower end, and the upper end negated. ``reached`` has a row of each kind.
     ends = [program.box.lower[column], -program.box.upper[column]]
-    reached, width = np.array([probe.reached.lower, -probe.reached.upper]), -sum(ends)
+    reached, width = np.array([subproblem.reached.lower, -subproblem.reached.upper]), -sum(ends)
     for end in (0, 1):
         is_reached = reached[end, column] - ends[end] <= _NEAR * width < np.inf
         if budget.expired or is_reached or sum(ends) > 0:
@@ -75,14 +80,16 @@ def _loose_settings(width: float) -> dict[str, object]:
     return SEMIDEFINITE | tolerances | {"max_iter": _MOST_ITERATIONS}
 
 
-def windowed(probe: Probe, window: Mask, dual: tuple[Rows, Floats], cutoff: float) -> Probe:
+def windowed(
+    subproblem: ObbtProblem, window: Mask, dual: tuple[Rows, Floats], cutoff: float
+) -> ObbtProblem:
     """The subproblem over the rows and cones within a window of columns, and below a cutoff.
 
     The rest of the program enters through its duals. ``dual`` has rows that hold at all points
     of interest, with multipliers. Those that leave the window sum to a row d'y >= e. With the
     columns outside at their cheapest, a cost of at most ``cutoff`` then limits (c - d)'y inside.
     """
-    program, outside = probe.program, (~window).astype(float)
+    program, outside = subproblem.program, (~window).astype(float)
     kept = abs(program.rows.matrix) @ outside == 0
     limit, rigorous = _cost_limit(program, window, dual, cutoff)
     rows = Rows.stack([program.rows[kept], limit])
@@ -95,7 +102,9 @@ def windowed(probe: Probe, window: Mask, dual: tuple[Rows, Floats], cutoff: floa
         program.box[window],
         program.implied[window],
     )
-    return Probe(inner, int(window[: probe.column].sum()), probe.reached[window], rigorous)
+    return ObbtProblem(
+        inner, int(window[: subproblem.column].sum()), subproblem.reached[window], rigorous
+    )
 
 
 def _cost_limit(

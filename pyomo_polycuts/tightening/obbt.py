@@ -18,7 +18,7 @@ THOROUGH_WORK = 10_000
 _PATIENCE, _GAIN = 0.15, 0.05
 
 
-def tighten(
+def obbt(
     relaxation: Relaxation, cutoff: float, budget: Budget, work: float = THOROUGH_WORK
 ) -> tuple[Box | None, bool]:
     """A box with all feasible points of objective at most ``cutoff``; None if there are none.

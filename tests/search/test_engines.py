@@ -159,12 +159,7 @@ def test_ctrl_c_inside_the_engine_keeps_a_valid_bound(name, monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     on_call(monkeypatch, *CASES[name].expected_call, press_once)
-    # A test run in the background starts with SIGINT ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        ours = our_answer(CASES[name].problem, tighten_bounds=False)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    ours = our_answer(CASES[name].problem, tighten_bounds=False)
     assert ours.status == "interrupted"
     assert not ours.passes(scip_reference(name))
 

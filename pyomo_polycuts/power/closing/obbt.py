@@ -17,13 +17,13 @@ from pyomo_polycuts.power.closing.windows import Windows
 from pyomo_polycuts.relaxation.conic.program import ConicProgram
 from pyomo_polycuts.remote_calls import gathered, worker_count
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.tightening.conic_obbt import Probe, probed, windowed
+from pyomo_polycuts.tightening.conic_obbt import ObbtProblem, solve_obbt, windowed
 
 #: A round tightens at least this many branches, and goes on until its work is this multiple of that
 #: of the solve that follows it.
 _FEWEST_BRANCHES, _WORK_RATIO = 4, 4.0
 #: Solving a window with less than this share of the buses takes about as long as rebuilding the
-#: rows. So each worker then gets this many probes between rebuilds.
+#: rows. So each worker then gets this many subproblems between rebuilds.
 _SMALL_SHARE, _SMALL_BATCH = 0.2, 3
 #: A branch with less than this share of the largest error is left alone.
 _LEAST_ERROR = 0.01
@@ -85,7 +85,7 @@ class Tightener:
     def _jobs(
         self, errors: Floats, box: Box, effort_limit: float, visited: list[int]
     ) -> Iterator[tuple[int, int]]:
-        """Pairs of a branch and a column to probe, until ``effort_limit`` effort has been spent."""
+        """Pairs of a branch and a column to tighten, until ``effort_limit`` has been spent."""
         columns, done = self._relaxation.columns, set[int]()
         branch_columns = np.array([columns.p_from, columns.q_from, columns.square_from])
         is_candidate = range_shares(self._relaxation, box) >= _LEAST_SHARE
@@ -106,17 +106,20 @@ class Tightener:
         jobs: list[tuple[int, int]],
         size: int,
     ) -> Box | None:
-        """The program's box after these probes, which run in parallel, and FBBT."""
+        """The program's box after these subproblems, which run in parallel, and FBBT."""
         search, box, cutoff = self._search, program.box, self._search.progress.cutoff
-        probes = [
+        subproblems = [
             windowed(
-                Probe(program, j, self._reached), self._windows.around(branch, size), dual, cutoff
+                ObbtProblem(program, j, self._reached),
+                self._windows.around(branch, size),
+                dual,
+                cutoff,
             )
             for branch, j in jobs
         ]
-        answers = gathered(probed, probes, self._executor, search.progress.budget)
-        for (_, column), probe, found in zip(jobs, probes, answers, strict=True):
-            self._effort.spend(probe.program, found.solves)
+        answers = gathered(solve_obbt, subproblems, self._executor, search.progress.budget)
+        for (_, column), subproblem, found in zip(jobs, subproblems, answers, strict=True):
+            self._effort.spend(subproblem.program, found.solves)
             search.rely_on(found.rigorous)
             box = box.with_range(column, found.lower, found.upper)
             if len(found.reached) == len(box):

@@ -17,7 +17,7 @@ from pyomo_polycuts.relaxation.linear.mccormick import McCormick
 
 
 @dataclass(frozen=True)
-class Spelling:
+class BinaryExpansion:
     """How many digits each column has, most of them none, and whether they have remainders."""
 
     counts: Ints
@@ -30,15 +30,15 @@ class DigitRows:
     ``factors`` has the columns w, u and v of each product w = u v.
     """
 
-    def __init__(self, spelling: Spelling, factors: Ints, box: Box) -> None:
-        counts, first = spelling.counts * (box.width > 0), len(box)
+    def __init__(self, expansion: BinaryExpansion, factors: Ints, box: Box) -> None:
+        counts, first = expansion.counts * (box.width > 0), len(box)
         self._digitized = digitized = np.flatnonzero(counts)
         self._lower = box.lower[digitized]
-        self._cells = 2.0 ** counts[digitized] - spelling.on_grid
+        self._cells = 2.0 ** counts[digitized] - expansion.on_grid
         self._steps = box.width[digitized] / self._cells
         self._owners, self._places = ragged_range(counts[digitized])
         self.digits = first + np.arange(len(self._owners))
-        remainders = Box(np.zeros(len(digitized)), self._steps * (not spelling.on_grid))
+        remainders = Box(np.zeros(len(digitized)), self._steps * (not expansion.on_grid))
         box = Box.stack([box, Box.full(len(self.digits), 0, 1), remainders])
         # Row i of the parts says what column spelled[i] is made of, beside its lower bound.
         owners = np.append(self._owners, np.arange(len(digitized)))

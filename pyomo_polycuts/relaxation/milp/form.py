@@ -11,7 +11,7 @@ from pyomo_polycuts.algebra.intervals import Box, times
 from pyomo_polycuts.algebra.milp import Milp
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.milp.digit_rows import DigitRows, Spelling
+from pyomo_polycuts.relaxation.milp.digit_rows import BinaryExpansion, DigitRows
 
 #: Integers get back their own units. Other columns stay between 0 and 1, since HiGHS has given
 #: wrong bounds in the model's units, unless their unit would be larger than this.
@@ -24,7 +24,11 @@ class MilpForm:
     """``milp`` has the relaxation's columns first, and then those of any digits."""
 
     def __init__(
-        self, relaxation: Relaxation, rows: Rows, columns: Box, spelling: Spelling | None = None
+        self,
+        relaxation: Relaxation,
+        rows: Rows,
+        columns: Box,
+        expansion: BinaryExpansion | None = None,
     ) -> None:
         lifting, scale = relaxation.lifting, relaxation.scaling.scale
         spans = np.maximum(1, np.where(relaxation.problem.integer, scale, scale / _LARGEST_UNIT))
@@ -34,8 +38,8 @@ class MilpForm:
         box, cost = columns.scaled(units).rounded(integer), relaxation.lp.cost / units
         rows = replace(rows, matrix=csr_array(rows.matrix.multiply(1 / units)))
         self._digits = None
-        if spelling is not None and spelling.counts.any():
-            self._digits = digits = DigitRows(spelling, lifting.factors, box)
+        if expansion is not None and expansion.counts.any():
+            self._digits = digits = DigitRows(expansion, lifting.factors, box)
             box, added = digits.box, len(digits.box) - len(box)
             rows.matrix.resize(len(rows), len(box))
             rows, cost = Rows.stack([rows, digits.rows]), np.append(cost, np.zeros(added))

@@ -42,7 +42,7 @@ class LocalProof:
         solver, box = local_solver(context.problem), context.problem.box
         point = solver.solve(search.start, box, search.progress.budget, iteration_limit(problem))
         context.work += solver.work
-        context.settle(point, box)
+        context.offer_or_repair(point, box)
         if solver.multipliers is not None:
             bound = lagrangian_bound(problem, problem.box.clip(point), solver.multipliers)
             search.prove(bound, "The Lagrangian")

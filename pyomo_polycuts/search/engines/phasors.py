@@ -75,7 +75,7 @@ def _solve_locally(search: Search, start: Floats) -> None:
     end = LocalSolver(problem, steady=True, regular=True).solve(start, box, budget, _ITERATIONS)
     point = search.problem.box.clip(search.presolved.reduced(end))
     if not search.heuristics.context.offer(point, _TOLERANCE):
-        search.heuristics.follow(ReferencePoint(point, search.problem.box))
+        search.heuristics.round_point(ReferencePoint(point, search.problem.box))
 
 
 def _relaxations(form: PhasorForm) -> Iterator["PhasorRelaxation"]:

@@ -50,7 +50,7 @@ class ParallelHeuristics(Portfolio):
                 self.merge(returned[1])
         return super().is_due(urgency)
 
-    def catch_up(self, reference: ReferencePoint) -> None:
+    def run_due(self, reference: ReferencePoint) -> None:
         while self.is_due() and not self._is_task_pending:
             if self.can_use_workers():
                 self._channel.send((self.snapshot(), reference))

@@ -101,7 +101,7 @@ class WorkerHeuristics(Portfolio):
         """Run a heuristic task: search from a reference point."""
         snapshot, reference = task
         self.begin(snapshot, stop)
-        self.catch_up(reference)
+        self.run_due(reference)
         return self.result()
 
     def is_due(self, urgency: float = 1) -> bool:

@@ -16,7 +16,7 @@ from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.relaxation.linear.mccormick import McCormick
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.milp.digit_rows import Spelling
+from pyomo_polycuts.relaxation.milp.digit_rows import BinaryExpansion
 from pyomo_polycuts.relaxation.milp.form import MilpForm
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Search
@@ -85,7 +85,7 @@ class MilpRounds:
         self._prove(min(run.bound, self._cutoff))
         for values in run.points[known:]:
             self._use_solution(self._form.to_columns(values))
-        self._search.heuristics.catch_up(ReferencePoint(self._last_point, self._search.problem.box))
+        self._search.heuristics.run_due(ReferencePoint(self._last_point, self._search.problem.box))
         self._search.examine_incumbent()
         if cuts := self._search.observe(self._last_point, len(self._form.milp.rows)):
             self._rows.append(self._relaxation.linearize(*cuts)[0])
@@ -102,8 +102,8 @@ class MilpRounds:
         progress, relaxation = self._progress, self._relaxation
         if self._context.best is not None:
             self._add_tangents(self._lifted(self._context.best), -np.inf)
-        spelling = Spelling(self._refinement.digits)
-        self._form = MilpForm(relaxation, Rows.stack(self._rows), relaxation.lp.box, spelling)
+        expansion = BinaryExpansion(self._refinement.digits)
+        self._form = MilpForm(relaxation, Rows.stack(self._rows), relaxation.lp.box, expansion)
         relaxation.problem.known.check_rows(
             "The MILP's rows", relaxation.problem.box, self._form.milp.rows, self._milp_point
         )
@@ -135,7 +135,7 @@ class MilpRounds:
         )
         is_new = float(self._relaxation.lp.cost @ values) < self._progress.cutoff
         if is_new and not self._context.offer(self._last_point) and heuristics.is_due(urgency=2):
-            heuristics.follow(ReferencePoint(self._last_point, self._search.problem.box))
+            heuristics.round_point(ReferencePoint(self._last_point, self._search.problem.box))
 
     def _should_stop(self, run: MilpRun) -> bool:
         if not run.points or not np.isfinite(self._progress.cutoff):

@@ -205,7 +205,7 @@ class Tree:
     def _keep_unsplittable(self, evaluation: Evaluation) -> None:
         """A node that cannot be split limits the tree's bound from then on."""
         if self._search.seeks_points:
-            self._search.heuristics.follow(ReferencePoint(evaluation.point, evaluation.box))
+            self._search.heuristics.round_point(ReferencePoint(evaluation.point, evaluation.box))
         self._unsplittable_bound = min(self._unsplittable_bound, evaluation.bound.value)
 
     def _find_points(self, evaluation: Evaluation) -> None:
@@ -218,10 +218,10 @@ class Tree:
         if exact and heuristics.context.offer(reference.point):
             return
         if exact and heuristics.is_due(_EXACT_URGENCY):
-            heuristics.consider(reference)
+            heuristics.round_or_search(reference)
         if integral and heuristics.is_due(_INTEGRAL_URGENCY) and self._is_new(reference.point):
-            heuristics.follow(reference)
-        heuristics.catch_up(reference)
+            heuristics.round_point(reference)
+        heuristics.run_due(reference)
 
     def _is_new(self, point: Floats) -> bool:
         """Whether these values of the integers have not been met before."""

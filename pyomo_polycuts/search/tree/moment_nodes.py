@@ -17,7 +17,7 @@ from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Cuts, Search
 from pyomo_polycuts.search.tree.node_solver import Evaluation, ViolationScores
-from pyomo_polycuts.tightening.obbt import tighten
+from pyomo_polycuts.tightening.obbt import obbt
 
 MOMENT_METHOD = "branch-and-cut with moment blocks"
 NODE_FAMILIES = ("conic", "triangle", "psd")
@@ -131,7 +131,7 @@ class MomentNodes:
         if not search.options.tighten_bounds or bound.value >= cutoff:
             return bound, box
         before = relaxation.lp.work
-        narrowed, rigorous = tighten(relaxation, cutoff, self._progress.budget, _OBBT_WORK)
+        narrowed, rigorous = obbt(relaxation, cutoff, self._progress.budget, _OBBT_WORK)
         self._progress.work += relaxation.lp.work - before
         search.discard(Bound(cutoff, rigorous))
         return (Bound(np.inf), box) if narrowed is None else (bound, narrowed)
@@ -147,8 +147,8 @@ class MomentNodes:
         search, point = self._search, relaxation.original_point(values)
         search.prove(loop.bound, "The root's moment relaxation")
         if self._are_heuristics_due(index):
-            search.heuristics.consider(ReferencePoint(point, relaxation.problem.box))
-        search.heuristics.catch_up(ReferencePoint(point, relaxation.problem.box))
+            search.heuristics.round_or_search(ReferencePoint(point, relaxation.problem.box))
+        search.heuristics.run_due(ReferencePoint(point, relaxation.problem.box))
         search.observe(point, len(relaxation.lp.rows))
 
 

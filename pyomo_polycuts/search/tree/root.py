@@ -14,7 +14,7 @@ from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Search
-from pyomo_polycuts.tightening.obbt import THOROUGH_WORK, tighten
+from pyomo_polycuts.tightening.obbt import THOROUGH_WORK, obbt
 
 
 @dataclass(frozen=True)
@@ -128,9 +128,9 @@ class Root:
         if self._progress.finished or (is_conic and index == 0):
             return
         if rounds == is_conic or (self._effort.moments and rounds.bit_count() == 1):
-            heuristics.consider(reference)
+            heuristics.round_or_search(reference)
         if not self._effort.moments:
-            heuristics.catch_up(reference)
+            heuristics.run_due(reference)
 
     def _find_points(self, point: Floats, starts: int) -> None:
         if not self._search.seeks_points:
@@ -140,14 +140,14 @@ class Root:
             ReferencePoint(point, self._search.problem.box),
         )
         if starts or heuristics.is_due():
-            heuristics.consider(reference)
+            heuristics.round_or_search(reference)
         heuristics.search(reference, starts)
         self._search.examine_incumbent()
 
     def _tighten(self, relaxation: Relaxation) -> None:
         search, cutoff = self._search, self._progress.cutoff
         before = relaxation.lp.work
-        box, rigorous = tighten(relaxation, cutoff, self._progress.budget, self._effort.obbt_work)
+        box, rigorous = obbt(relaxation, cutoff, self._progress.budget, self._effort.obbt_work)
         self._progress.work += relaxation.lp.work - before
         search.discard(Bound(cutoff, rigorous))
         search.narrow(None if box is None else search.propagated(box))

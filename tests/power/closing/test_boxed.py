@@ -1,4 +1,4 @@
-"""No row, window or OBBT probe of a box cuts off a true operating point of a random grid."""
+"""No row, window or OBBT subproblem of a box cuts off a true operating point of a random grid."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from pyomo_polycuts.power.bounds.blocks import Bags
 from pyomo_polycuts.power.closing.boxed import BoxedRelaxation
 from pyomo_polycuts.power.closing.windows import Windows
 from pyomo_polycuts.relaxation.conic.program import SEMIDEFINITE
-from pyomo_polycuts.tightening.conic_obbt import Probe, probed, windowed
+from pyomo_polycuts.tightening.conic_obbt import ObbtProblem, solve_obbt, windowed
 from tests.power.bounds.test_relaxation import BRANCHES, BUSES, random_case
 
 
@@ -50,10 +50,10 @@ def test_a_probe_keeps_a_point_that_costs_no_more_than_the_cutoff(seed):
     window[wanted] = True
     noisy = replace(solution, multipliers=rng.normal(size=len(program.rows)))
     for dual in (program.dual_rows(noisy), program.dual_rows(solution)):
-        probe = windowed(Probe(program, wanted, Box(point, point)), window, dual, cost)
-        assert probe.program.rows.violation(point[window]).max() < 1e-8
-        for cones in probe.program.cones:
+        subproblem = windowed(ObbtProblem(program, wanted, Box(point, point)), window, dual, cost)
+        assert subproblem.program.rows.violation(point[window]).max() < 1e-8
+        for cones in subproblem.program.cones:
             if isinstance(cones, SecondOrderCones):
                 assert cones.violation(point[window]).max() < 1e-8
-    found = probed(probe, Budget())
+    found = solve_obbt(subproblem, Budget())
     assert found.lower - 1e-9 <= point[wanted] <= found.upper + 1e-9

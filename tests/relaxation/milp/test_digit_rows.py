@@ -9,7 +9,7 @@ from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.milp import MilpLimits, solve_milp
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.milp.digit_rows import DigitRows, Spelling
+from pyomo_polycuts.relaxation.milp.digit_rows import BinaryExpansion, DigitRows
 from pyomo_polycuts.relaxation.milp.form import MilpForm
 from tests.support.lifted import assert_hold, lift
 from tests.support.problems import KINDS, box_of, random_problem
@@ -21,7 +21,7 @@ def test_feasible_points_extend_to_solutions_of_the_milp(seed):
     relaxation = Relaxation(problem, moments=False)
     lp = relaxation.lp
     counts = np.random.default_rng(seed).integers(0, 5, len(lp.box)) * lp.box.bounded
-    form = MilpForm(relaxation, lp.rows, lp.box, Spelling(counts))
+    form = MilpForm(relaxation, lp.rows, lp.box, BinaryExpansion(counts))
     milp, lifted = form.milp, lift(relaxation, points)
     extended = np.array([form.from_columns(values) for values in lifted])
     assert_hold(milp.rows, extended)
@@ -36,7 +36,9 @@ def test_feasible_points_extend_to_solutions_of_the_milp(seed):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_error_of_a_product_is_that_of_one_cell(count, on_grid, error, sign):
     box, point = box_of([(-1, 2), (-1, 3), (-3, 6)]), np.array([1.0, 0.7])
-    digits = DigitRows(Spelling(np.array([count, 0, 0]), on_grid), np.array([[2], [0], [1]]), box)
+    digits = DigitRows(
+        BinaryExpansion(np.array([count, 0, 0]), on_grid), np.array([[2], [0], [1]]), box
+    )
     columns = np.eye(len(digits.box))
     fixed = Rows(Rows.at_least(columns[:2], 0).matrix, Box(point, point))
     integer = np.isin(np.arange(len(columns)), digits.digits)
