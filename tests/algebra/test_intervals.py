@@ -6,7 +6,7 @@ import pytest
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.intervals import monomial_ranges
-from pyomo_polycuts.tightening.fbbt import MonomialRanges
+from pyomo_polycuts.relaxation.linear.node_lp import MonomialRanges
 from tests.support.problems import INF, box_of
 
 INTERVALS = [(-2, 3), (-3, -0.5), (0.5, 2), (0, 0), (0, INF), (-INF, -1), (-INF, INF)]
