@@ -8,22 +8,23 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 builds = runpy.run_path("pyomo_polycuts/kernels/builds.py")
-#: A fused multiply-add rounds once and not twice, so answers would differ from the source's.
-flags = [] if os.name == "nt" else ["-O2", "-g0", "-ffp-contract=off"]
+#: A fused multiply-add rounds once and not twice, so answers would depend on the processor.
+flags = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+is_checked = bool(os.environ.get("POLYCUTS_CHECK_BOUNDS"))
 directives = {
-    "boundscheck": False,
+    "boundscheck": is_checked,
+    "initializedcheck": is_checked,
     "wraparound": False,
-    "initializedcheck": False,
     "cdivision": True,
     "infer_types": True,
+    "auto_pickle": False,
+    "binding": False,
 }
 
-extensions = []
-for kernel in builds["KERNELS"]:
-    name, source = builds["build_name"](kernel), Path(builds["source_of"](kernel))
-    extension = Extension(name, [source.as_posix()], extra_compile_args=flags)
-    extensions += cythonize(extension, build_dir=f"build/{name}", compiler_directives=directives)
-for extension in extensions:
-    extension.optional = True
+name = builds["build_name"]()
+folder = Path("build", name + "_checked" * is_checked)
+extension = Extension(name, [builds["write_unit"](folder).as_posix()], extra_compile_args=flags)
+(extension,) = cythonize(extension, compiler_directives=directives)
+extension.optional = True
 
-setup(ext_modules=extensions, options={"build_ext": {"parallel": True}})
+setup(ext_modules=[extension], options={"build_ext": {"force": True}})

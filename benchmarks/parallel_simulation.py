@@ -29,7 +29,7 @@ from pyomo_polycuts.search.parallel.executor_pool import TASKS_PER_WORKER
 class SimulatedPool:
     """``now`` is the simulated time: the search's own CPU time, and its waits for workers."""
 
-    least_node_work = 0.0
+    shares_memory, least_node_work = False, 0.0
 
     def __init__(self, size: int, latency: float) -> None:
         self.size, self.max_pending, self.latency = size, round(TASKS_PER_WORKER * size), latency

@@ -9,6 +9,8 @@ import numpy as np
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
+from pyomo_polycuts.kernels.domain import Domain, domain_of, free_domain
+from pyomo_polycuts.kernels.products import Products
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,6 @@ class Box:
     def __mul__(self, other: Box) -> Box:
         ends = [times(a, b) for a in (self.lower, self.upper) for b in (other.lower, other.upper)]
         return Box(np.minimum.reduce(ends), np.maximum.reduce(ends))
-
-    def __pow__(self, exponents: Ints) -> Box:
-        with np.errstate(over="ignore"):
-            first, second = self.lower**exponents, self.upper**exponents
-        dips = (exponents % 2 == 0) & (exponents > 0) & (self.lower < 0) & (self.upper > 0)
-        return Box(np.where(dips, 0.0, np.minimum(first, second)), np.maximum(first, second))
 
     @property
     def width(self) -> Floats:
@@ -140,16 +136,13 @@ def times(first: Floats, second: Floats) -> Floats:
         return np.where((first == 0) | (second == 0), 0.0, first * second)
 
 
-def power_ranges(table: Ints, box: Box) -> list[Box]:
-    """Per column of a monomial table, the range of the power that starts there, or [1, 1]."""
-    padded = Box.stack([box, Box.full(1, 1, 1)])
-    powers = monomials.exponents(table)
-    return [padded[column] ** power for column, power in zip(table.T, powers.T, strict=True)]
+def box_of(domain: Domain) -> Box:
+    """A copy of a kernel's domain."""
+    return Box(np.array(domain.lower), np.array(domain.upper))
 
 
 def monomial_ranges(table: Ints, box: Box) -> Box:
     """The range of each monomial over the box, exact up to rounding."""
-    product, *factors = power_ranges(table, box)
-    for factor in factors:
-        product = product * factor
-    return product
+    ranges = free_domain(len(table))
+    Products(*monomials.factor_arrays(table)).ranges(domain_of(box), ranges)
+    return box_of(ranges)

@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask
-from pyomo_polycuts.algebra.function import Function
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
+from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.monomials import PAD
-
-#: The relative error allowed for an inverse. A power's error grows with the logarithm of its base.
-_INVERSE_ERROR = 1e-12
-#: An end that has overflowed is at least this large.
-_OVERFLOWED = 1e300
+from pyomo_polycuts.kernels.domain import domain_of, free_domain
+from pyomo_polycuts.kernels.functions.function import Function
+from pyomo_polycuts.kernels.link_set import LinkSet
 
 
 class Call(NamedTuple):
@@ -86,16 +83,17 @@ class Links:
         return self.scales != PAD
 
     @cached_property
+    def kernel(self) -> LinkSet:
+        return LinkSet(self.functions, self.parameters, self.table)
+
+    @property
     def lowest(self) -> Floats:
         """The lower end of each function's domain."""
-        return np.array([function.lowest for function in self.functions], float)
+        return np.array(self.kernel.lowest)
 
-    @cached_property
+    @property
     def undefined_at_zero(self) -> Mask:
-        marks = np.zeros(len(self), bool)
-        for function, own, parameters in self.groups:
-            marks[own] = function.is_undefined_at_zero(parameters)
-        return marks
+        return np.array(self.kernel.undefined_at_zero, bool)
 
     def variables(self, count: int) -> Mask:
         """Marks those of ``count`` variables that are in some link."""
@@ -116,14 +114,15 @@ class Links:
 
     def values(self, point: Floats) -> Floats:
         """What each result should be. It is not finite where the function is undefined."""
-        (inputs, scales), values = self.inputs(point), np.empty(len(self))
-        with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                values[own] = function.value(inputs[own], parameters)
-                if function.needs_whole_argument:
-                    values[own[inputs[own] % 1 != 0]] = np.nan
-            undefined = (inputs < self.lowest) | (self.undefined_at_zero & (inputs == 0))
-            return np.where(undefined, np.nan, scales * values)
+        values = np.empty(len(self))
+        self.kernel.write_values(np.array(point, float), values)
+        return values
+
+    def slopes(self, inputs: Floats) -> Floats:
+        """The derivative of each function at its input."""
+        slopes = np.empty(len(self))
+        self.kernel.write_slopes(np.array(inputs, float), slopes)
+        return slopes
 
     def are_smooth_at(self, point: Floats) -> bool:
         """Whether no argument is at the end of its domain, where a slope may be infinite."""
@@ -131,70 +130,33 @@ class Links:
 
     def jacobian(self, point: Floats) -> csr_array:
         """The gradients of each result less its call. An infinite slope counts as zero."""
-        (inputs, scales), slopes = self.inputs(point), np.empty(len(self))
+        inputs, scales = self.inputs(point)
+        slopes = self.slopes(inputs)
         with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                slopes[own] = function.slope(inputs[own], parameters)
             along_scale = self.values(point) / scales - inputs * slopes
         entries = np.column_stack([np.ones(len(self)), -slopes, -along_scale])
         link, place = np.nonzero((self.table != PAD) & np.isfinite(entries))
         shape = (len(self), len(point))
         return csr_array((entries[link, place], (link, self.table[link, place])), shape=shape)
 
-    def input_ranges(self, box: Box) -> Box:
-        """The range of what each function is applied to, kept within its domain."""
-        inputs = box[self.arguments]
-        if self.scaled.any():
-            scales = box[self.scales]
-            with np.errstate(divide="ignore"):
-                inverse = Box(1 / np.abs(scales.upper), 1 / np.abs(np.maximum(scales.lower, 0)))
-            inputs = (inputs * inverse).stretched(ROUNDING).where(self.scaled, inputs)
-        return Box(np.maximum(inputs.lower, self.lowest), np.maximum(inputs.upper, self.lowest))
-
     def ranges(self, box: Box) -> Box:
         """Intervals that hold each call's values on a box."""
-        inputs, ranges = self.input_ranges(box), Box.full(len(self))
-        with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                found = function.range(inputs[own], parameters)
-                ranges.lower[own], ranges.upper[own] = found.lower, found.upper
-        ranges = Box(
-            np.minimum(np.fmax(ranges.lower, -np.inf), _OVERFLOWED),
-            np.maximum(np.fmin(ranges.upper, np.inf), -_OVERFLOWED),
-        )
-        if self.scaled.any():
-            ranges = (ranges * box[self.scales]).where(self.scaled, ranges)
-        return ranges.stretched(ROUNDING)
-
-    def argument_ranges(self, box: Box) -> Box:
-        """Intervals that hold each argument, given the range of its result."""
-        inputs, values = self.input_ranges(box), box[self.results].stretched(ROUNDING)
-        ranges = Box.full(len(self))
-        with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                found = function.inverse_range(values[own], inputs[own], parameters)
-                ranges.lower[own], ranges.upper[own] = found.lower, found.upper
-        ranges = Box.full(len(self)).where(self.scaled, ranges).stretched(_INVERSE_ERROR)
-        lowest = np.where(self.scaled & (self.lowest != 0), -np.inf, self.lowest)
-        return Box(np.fmax(ranges.lower, lowest), np.fmin(ranges.upper, np.inf))
+        ranges = free_domain(len(self))
+        self.kernel.write_result_ranges(domain_of(box), ranges)
+        return box_of(ranges)
 
     def curvatures(self, box: Box) -> Floats:
         """1 for each call that is convex on the box, -1 if it is concave, and else 0."""
-        inputs, signs = self.input_ranges(box), np.empty(len(self))
-        with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                signs[own] = function.curvature(inputs[own], parameters)
+        signs = np.empty(len(self))
+        self.kernel.write_curvatures(domain_of(box), signs)
         return signs
 
     def trends(self, box: Box) -> Floats:
         """1 for each call that is sure to rise with its argument, -1 to fall, and else 0."""
-        inputs, signs = self.input_ranges(box), np.empty(len(self))
-        with np.errstate(all="ignore"):
-            for function, own, parameters in self.groups:
-                low, high = (
-                    function.slope(e[own], parameters) for e in (inputs.lower, inputs.upper)
-                )
-                signs[own] = 1.0 * ((low >= 0) & (high >= 0)) - ((low <= 0) & (high <= 0))
+        inputs = free_domain(len(self))
+        self.kernel.write_input_ranges(domain_of(box), inputs)
+        low, high = self.slopes(inputs.lower), self.slopes(inputs.upper)
+        signs = 1.0 * ((low >= 0) & (high >= 0)) - ((low <= 0) & (high <= 0))
         return signs * (self.curvatures(box) != 0)
 
 

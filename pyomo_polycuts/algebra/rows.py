@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, sums
 from pyomo_polycuts.algebra.intervals import Box, times
+from pyomo_polycuts.kernels.row_store import RowStore
 
 #: A term is dropped when it cannot reach this fraction of its row's largest coefficient.
 _NEGLIGIBLE = 1e-10
@@ -147,3 +148,11 @@ class Rows:
         starts = matrix.indptr - places.searchsorted(matrix.indptr)
         entries = (matrix.data[~moved], matrix.indices[~moved], starts)
         return Rows(csr_array(entries, shape=matrix.shape), sides.widened(margin), self.slack)
+
+
+def rows_of(store: RowStore, column_count: int, first: int = 0) -> Rows:
+    """A copy of the rows that a kernel has written, from row ``first`` on."""
+    starts, own = np.array(store.starts[first : store.count + 1]), slice(first, store.count)
+    values, columns = (np.array(p[starts[0] : starts[-1]]) for p in (store.values, store.columns))
+    matrix = csr_array((values, columns, starts - starts[0]), (len(starts) - 1, column_count))
+    return Rows(matrix, Box(np.array(store.lower[own]), np.array(store.upper[own])))

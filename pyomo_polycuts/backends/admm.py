@@ -20,7 +20,7 @@ from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.conic import ConicSolution
 from pyomo_polycuts.backends.positive_part import PositivePart
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.kernels.compiled import linear
+from pyomo_polycuts.kernels.projection import project
 
 _STEPS = 50
 _EXACT_EVERY = 25
@@ -71,7 +71,7 @@ class Admm:
         primal = dual = np.inf
         for step in range(_STEPS):
             point = self._target()
-            linear.project(
+            project(
                 point, self._mobility, indptr, indices, matrix.data, curvature,
                 sides.lower, sides.upper, scaled, box.lower, box.upper, self._bound_multipliers,
                 _SWEEPS,

@@ -224,7 +224,7 @@ def call_values(links: Links, x: casadi.MX) -> casadi.MX:
             padded[column.tolist(), 0] for column in links.table[own, 1:].T % padded.numel()
         )
         parts.append(
-            scales * function.value(arguments / scales + _NUDGE, casadi.DM(parameters), casadi)
+            scales * function.expression(arguments / scales + _NUDGE, casadi.DM(parameters), casadi)
         )
     order = np.argsort(np.concatenate([own for _, own, _ in links.groups]))
     return casadi.densify(casadi.vertcat(*parts)[order.tolist(), 0])

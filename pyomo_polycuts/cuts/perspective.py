@@ -5,20 +5,20 @@ off, the tangent can thus be raised by about (a - p)**2 times "off", which is b 
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import diags_array, eye_array
 
-from pyomo_polycuts.algebra.arrays import ROUNDING, Floats
+from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Mask
 from pyomo_polycuts.algebra.cones import SecondOrderCones
-from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.cuts.protocol import RelaxedPoint
+from pyomo_polycuts.algebra.rows import Rows, rows_of
+from pyomo_polycuts.cuts.point_cuts import PointCuts
+from pyomo_polycuts.kernels.cuts.perspective import PerspectiveTangents
+from pyomo_polycuts.kernels.cuts.separator import Separator
+from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.structure.on_off import find_switches
 
-#: Tangents of an unbounded variable are laid within this distance of zero.
-_FARTHEST = 1e4
 
-
-class PerspectiveCuts:
+class PerspectiveCuts(PointCuts):
     name = "perspective"
 
     def __init__(self, relaxation: Relaxation) -> None:
@@ -30,24 +30,19 @@ class PerspectiveCuts:
         variables, self._states = found.variables[kept], found.states[kept]
         self._columns = np.array([squares[1 + variables], 1 + variables, 1 + found.switches[kept]])
         self._off = scaling.scaled_box(found.ranges[kept], variables).widened(ROUNDING)
-        self._box, self._count = scaling.box[variables], len(squares)
+        self._box = scaling.box[variables]
+        super().__init__(len(squares))
 
-    def separate(self, point: RelaxedPoint) -> Rows | None:
-        return self.at(point.values, violation=1e-9)
+    def new_kernels(self, wanted: Mask) -> list[Separator]:
+        return [self._new_kernel(wanted[self._columns[0]])]
 
-    def at(self, values: Floats, violation: float) -> Rows | None:
-        """The deepest cut has p where t is while it is on."""
-        if not len(self._states):
-            return None
-        _, bases, switches = values[self._columns]
-        on = np.abs(switches - self._states)
-        places = (bases - (1 - on) * self._off.lower) / np.maximum(on, 1e-9)
-        cuts = self._cuts(self._box.clip(places))
-        return cuts[(cuts.violation(values) > violation) & (self._off.excess(places) > 0)] or None
+    def _new_kernel(self, kept: Mask) -> PerspectiveTangents:
+        ranges = domain_of(self._off[kept]), domain_of(self._box[kept])
+        return PerspectiveTangents(self._columns[:, kept], self._states[kept], *ranges)
 
     def cones(self) -> SecondOrderCones:
         """(w - 2 a t + a**2) on >= (t - a)**2, but for the width of the range in which t is off."""
-        columns, a = eye_array(self._count, format="csr"), self._off.lower
+        columns, a = eye_array(self.column_count, format="csr"), self._off.lower
         w, t, b = (columns[own] for own in self._columns)
         square, on = w - diags_array(2 * a) @ t, diags_array(1 - 2 * self._states) @ b
         offsets: list[Floats | float] = [a**2 + self._states, a**2 - self._states, -2 * a]
@@ -56,12 +51,6 @@ class PerspectiveCuts:
     def aimed_by(self, duals: Floats) -> Rows:
         """Valid cuts next to those that these duals of the ``cones`` stand for."""
         weights = np.maximum(duals[:, 0] + duals[:, 1], 1e-12)
-        return self._cuts(self._off.lower - duals[:, 2] / weights)
-
-    def _cuts(self, places: Floats) -> Rows:
-        places = places.clip(-_FARTHEST, _FARTHEST)
-        lifts = np.maximum(self._off.excess(places), 0) ** 2 * (1 - ROUNDING)
-        weights = np.array([np.ones(len(places)), -2 * places, lifts * (1 - 2 * self._states)])
-        sides = lifts * (1 - self._states) - places**2 - ROUNDING * (places**2 + lifts)
-        entries = (weights.T.ravel(), self._columns.T.ravel(), 3 * np.arange(len(places) + 1))
-        return Rows.at_least(csr_array(entries, shape=(len(places), self._count)), sides)
+        kernel = self._new_kernel(np.ones(len(weights), bool))
+        cuts = kernel.cuts_through(self._off.lower - duals[:, 2] / weights)
+        return rows_of(cuts, self.column_count)

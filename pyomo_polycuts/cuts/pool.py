@@ -11,15 +11,16 @@ _MIN_VIOLATION = 1e-7
 _PARALLEL = 0.9995
 #: Only this many of the best cuts are compared in pairs.
 _COMPARED = 300
+#: A cut leaves after being slack at more than this many solves in a row.
+_MAX_AGE = 5
 _PERMANENT = -1
 
 
 class CutPool:
     """Keeps, for each row of the LP, the family that made it and its age."""
 
-    def __init__(self, lp: LinearProgram, max_age: int = 5) -> None:
-        """A cut leaves after ``max_age`` solves in a row at which it was slack."""
-        self._lp, self._max_age = lp, max_age
+    def __init__(self, lp: LinearProgram) -> None:
+        self._lp = lp
         self.families: Ints = np.full(len(lp.rows), _PERMANENT)
         self._ages = np.zeros(len(lp.rows), np.int64)
 
@@ -44,8 +45,8 @@ class CutPool:
         """Age the cuts that are slack at an optimal point, and drop the old ones."""
         slack = (self._lp.rows.violation(point) < -1e-6) & (self.families != _PERMANENT)
         self._ages = np.where(slack, self._ages + 1, 0)
-        if self._ages.max(initial=0) > self._max_age:
+        if self._ages.max(initial=0) > _MAX_AGE:
             # Those nearly as old go too, which makes removals rare.
-            old = self._ages > 0.85 * self._max_age
+            old = self._ages > 0.85 * _MAX_AGE
             self._lp.remove_rows(old)
             self.families, self._ages = self.families[~old], self._ages[~old]

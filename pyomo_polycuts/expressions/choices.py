@@ -11,9 +11,9 @@ import numpy as np
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Mask, sums
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.expressions.functions.waves import Cos
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.written import WrittenModel
+from pyomo_polycuts.kernels.functions.waves import Cos
 
 #: An interval is far from zero at this many times its width.
 _FAR = 30

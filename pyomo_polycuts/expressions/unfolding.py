@@ -13,12 +13,12 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.expressions.builder import GraphBuilder, Terms, add_term, as_terms
-from pyomo_polycuts.expressions.functions.nonzero import Nonzero
-from pyomo_polycuts.expressions.functions.power import Power
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
-from pyomo_polycuts.expressions.functions.xlogx import XLogX
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.written import WrittenModel
+from pyomo_polycuts.kernels.functions.nonzero import Nonzero
+from pyomo_polycuts.kernels.functions.power import Power
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
+from pyomo_polycuts.kernels.functions.xlogx import XLogX
 
 #: A bound past this size is of no use, and its products could overflow.
 _FAR = 1e12
@@ -103,7 +103,7 @@ class _Unfolding:
         """
         return isinstance(call.function, Reciprocal) or bool(
             self._discrete[call.argument]
-            and call.function.is_undefined_at_zero(np.array([call.parameter]))[0]
+            and call.function.is_undefined_at_zero(call.parameter)
             and Call(XLogX(), 0.0, call.argument) not in self._all_calls
         )
 

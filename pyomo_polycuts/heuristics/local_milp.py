@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, hstack
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Ints
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
 from pyomo_polycuts.algebra.milp import Milp
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
@@ -16,7 +16,6 @@ from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
 from pyomo_polycuts.heuristics.covers import Covers
 from pyomo_polycuts.relaxation.linear.mccormick import McCormick
-from pyomo_polycuts.relaxation.linear.node_lp import MonomialRanges
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.milp.digit_rows import BinaryExpansion
 from pyomo_polycuts.relaxation.milp.form import MilpForm
@@ -58,7 +57,6 @@ class LocalMilp:
         self._envelopes = McCormick.of(
             relaxation.lifting.factors, *relaxation.needed_sides(relaxation.lp.cost)
         )
-        self._ranges = MonomialRanges(relaxation.lifting.table)
         self.outer_approximation = OuterApproximation(relaxation)
         self._tangents: list[Rows] = []
         curved = monomials.degrees(relaxation.lifting.table) > 1
@@ -70,7 +68,7 @@ class LocalMilp:
         """The solution's points are in the problem's variables."""
         relaxation, centre = self.relaxation, self._problem.extended(request.centre)
         box = self._finite(request.box, centre)
-        columns = self._ranges(relaxation.scaling.scaled_box(box))
+        columns = monomial_ranges(relaxation.lifting.table, relaxation.scaling.scaled_box(box))
         counts = np.zeros(len(columns), np.int64)
         if request.digits is not None:
             counts[1 : 1 + self._count] = request.digits * (box.width > 0)[: self._count]

@@ -6,11 +6,11 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.backends.lp import LpStatus
-from pyomo_polycuts.cuts.pool import CutPool
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
-from pyomo_polycuts.relaxation.linear.node_lp import NodeLp
+from pyomo_polycuts.kernels.domain import domain_of
+from pyomo_polycuts.kernels.relaxation.node_lp import NodeLp
+from pyomo_polycuts.relaxation.linear.node_lp import NodeLps
 
 #: A dive aims to end within this many LP solves, and may backtrack this many times.
 _SOLVES, _MOST_BACKTRACKS = 40, 12
@@ -18,7 +18,9 @@ _SOLVES, _MOST_BACKTRACKS = 40, 12
 _MOST_WORK = 1200
 _FRACTIONAL = 1e-6
 #: The work of each solve outside the LP solver.
-_STEP_WORK = 1.5
+_STEP_WORK = 0.3
+#: The rounds of tangents at each step.
+_CUT_ROUNDS = 1
 
 
 class LpDiving:
@@ -83,26 +85,18 @@ class LpDiving:
 
     def _solve(self, box: Box) -> Floats | None:
         """The LP's solution, unless its value exceeds the cutoff."""
-        context, (lp, pool), milp = self._context, self._lp, self._context.milp
-        lp.move_to(milp.widened(box))
-        before, solution = lp.work, lp.solve(context.incumbent.budget)
-        if solution.status is LpStatus.UNBOUNDED:
-            solution = lp.solve_in_trial_box(context.incumbent.budget)
-        context.work += _STEP_WORK + lp.work - before
-        if (
-            solution.status is not LpStatus.OPTIMAL
-            or lp.cost @ solution.point > context.incumbent.cutoff
-        ):
+        context, lp, milp = self._context, self._lp, self._context.milp
+        before, domain = lp.solver.work, domain_of(milp.widened(box))
+        has_point = lp.solve_on(domain, context.incumbent.cutoff, _CUT_ROUNDS, _SOLVES)
+        context.work += _STEP_WORK + lp.solver.work - before
+        if not has_point:
             return None
-        pool.age(solution.point)
-        if (cuts := milp.outer_approximation.at(solution.point, 1e-4)) is not None:
-            pool.add(cuts.cleaned(milp.relaxation.lp.box), 0)
-        return box.clip(milp.relaxation.original_point(solution.point)[: len(box)])
+        return box.clip(milp.relaxation.original_point(lp.solver.point)[: len(box)])
 
     @cached_property
-    def _lp(self) -> tuple[NodeLp, CutPool]:
-        lp = NodeLp(self._context.milp.relaxation)
-        return lp, CutPool(lp, _SOLVES)
+    def _lp(self) -> NodeLp:
+        milp, budget = self._context.milp, self._context.incumbent.budget
+        return NodeLps(milp.relaxation).new_lp(budget, milp.outer_approximation.new_chain())
 
 
 def _rounded(box: Box, j: int, point: Floats, up: bool) -> Box:

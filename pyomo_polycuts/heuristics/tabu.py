@@ -18,7 +18,7 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
-from pyomo_polycuts.kernels.compiled import tabu
+from pyomo_polycuts.kernels.tabu import Walk
 
 #: This share of the variables may be continuous, if there are rows. They jump between bounds.
 _MOST_CONTINUOUS = 0.25
@@ -89,7 +89,7 @@ class Tabu:
         return box.clip(origin + self._steps * np.round((point - origin) / self._steps))
 
     @cached_property
-    def _walk(self) -> tabu.Walk:
+    def _walk(self) -> Walk:
         problem, count = self._context.problem, len(self._steps)
         owners, table, values = Polynomials.stack([problem.objective, problem.rows]).terms()
         powers = monomials.exponents(table)
@@ -106,7 +106,7 @@ class Tabu:
         ]
         starts = np.searchsorted(term, np.arange(len(values) + 1))
         sides, box = Box.stack([Box.full(1), problem.sides]), problem.box
-        return tabu.Walk(
+        return Walk(
             (owners, values, starts, entries, powers[term, place]),
             (np.searchsorted(rows, np.arange(len(sides) + 1)), variables, rows),
             tuple(part.astype(np.int64) for m in users for part in (m.indptr, m.indices)),

@@ -4,11 +4,12 @@ import cython
 import numpy as np
 from cython import bint, double, longlong
 
-INFINITY = cython.declare(double, np.inf)
+from pyomo_polycuts.kernels.arithmetic import INFINITY, whole_power
+
 #: A row holds if it is missed by no more than this.
-TOLERANCE = cython.declare(double, 1e-9)
+TABU_TOLERANCE = cython.declare(double, 1e-9)
 #: Sums are worked out afresh after this many steps, so that rounding errors cannot pile up.
-REFRESH = cython.declare(longlong, 300)
+TABU_REFRESH = cython.declare(longlong, 300)
 
 
 @cython.final
@@ -84,7 +85,7 @@ class Walk:
         last: longlong = self.effort + effort
         with np.errstate(all="ignore"), cython.nogil:
             while self.effort < last:
-                if self.step_count % REFRESH == 0:
+                if self.step_count % TABU_REFRESH == 0:
                     self.refresh()
                 self.step_count += 1
                 self.review(row_growth, growth)
@@ -170,7 +171,7 @@ class Walk:
             or (
                 self.violated_count == 0
                 and self.penalties[j, way] <= 0
-                and self.sums[0] + self.costs[j, way] < self.best_value - TOLERANCE
+                and self.sums[0] + self.costs[j, way] < self.best_value - TABU_TOLERANCE
             )
         )
 
@@ -201,7 +202,7 @@ class Walk:
         k: longlong
         for k in range(self.starts[term], self.starts[term + 1]):
             if k != skipped:
-                result *= _power(self.point[self.variables[self.entries[k]]], self.powers[k])
+                result *= whole_power(self.point[self.variables[self.entries[k]]], self.powers[k])
         return result
 
     @cython.cfunc
@@ -217,9 +218,9 @@ class Walk:
                 continue
             entry, power = self.entries[k], self.powers[k]
             j = self.variables[entry]
-            now: double = _power(self.point[j], power)
-            down: double = rest * (_power(self.point[j] - self.steps[j], power) - now)
-            up: double = rest * (_power(self.point[j] + self.steps[j], power) - now)
+            now: double = whole_power(self.point[j], power)
+            down: double = rest * (whole_power(self.point[j] - self.steps[j], power) - now)
+            up: double = rest * (whole_power(self.point[j] + self.steps[j], power) - now)
             self.changes[entry, 0] += down
             self.changes[entry, 1] += up
             if self.owners[term] == 0:
@@ -252,7 +253,9 @@ class Walk:
     def file_row(self, row: longlong) -> cython.void:
         """Put the row on the list of the violated ones, or take it off."""
         total, place = self.sums[row], self.places[row]
-        holds: bint = self.low_sides[row] - TOLERANCE <= total <= self.high_sides[row] + TOLERANCE
+        holds: bint = (
+            self.low_sides[row] - TABU_TOLERANCE <= total <= self.high_sides[row] + TABU_TOLERANCE
+        )
         if not holds and place < 0:
             self.violated[self.violated_count], self.places[row] = row, self.violated_count
             self.violated_count += 1
@@ -261,14 +264,3 @@ class Walk:
             last = self.violated[self.violated_count]
             self.violated[place], self.places[last] = last, place
             self.places[row] = -1
-
-
-@cython.cfunc
-@cython.nogil
-@cython.inline
-@cython.exceptval(check=False)
-def _power(base: double, exponent: longlong) -> double:
-    result: double = base
-    for _ in range(exponent - 1):
-        result *= base
-    return result

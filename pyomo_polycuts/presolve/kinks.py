@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.expressions.functions.absolute import Abs
+from pyomo_polycuts.kernels.functions.absolute import Abs
 from pyomo_polycuts.presolve.protocol import Reduced
 from pyomo_polycuts.structure.monotonicity import monotonicity_of
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.kernels.compiled import linear
+from pyomo_polycuts.kernels.domain import domain_of
+from pyomo_polycuts.kernels.lp.dual_bound import DualBound
+from pyomo_polycuts.kernels.row_store import RowStore
 
 
 @dataclass(frozen=True, order=True)
@@ -41,20 +43,15 @@ def bound_and_box(
 
     Moving a column from the end that the bound uses raises the bound at the rate |r|.
     """
-    matrix, sides = rows.matrix, rows.sides
-    indptr, indices = (
-        part.astype(np.int64, copy=False) for part in (matrix.indptr, matrix.indices)
+    proof, domain = DualBound(len(box)), domain_of(box)
+    proof.of_cost(
+        np.array(cost, float), RowStore(rows), domain, np.array(multipliers, float), cutoff
     )
-    lower, upper = box.lower.copy(), box.upper.copy()
-    value, rigorous = linear.lagrangian(
-        cost, indptr, indices, matrix.data, sides.lower, sides.upper, lower, upper,
-        np.ascontiguousarray(multipliers, float), float(cutoff),
-    )  # fmt: skip
-    return (Bound(value, rigorous) if np.isfinite(value) else NO_BOUND), Box(lower, upper)
+    return Bound(float(proof.value), bool(proof.rigorous)), box_of(domain)
 
 
 def infeasibility_bound(rows: Rows, box: Box, ray: Floats) -> Bound:
     """Infinity if the ray, taken as multipliers for a zero cost, proves a positive bound."""
-    size = np.abs(ray).max(initial=0.0) or 1.0
-    proof = safe_bound(np.zeros(len(box)), rows, box, ray / size)
-    return Bound(np.inf, proof.rigorous) if proof.value > 1e-9 else NO_BOUND
+    proof = DualBound(len(box))
+    proof.of_ray(RowStore(rows), domain_of(box), np.array(ray, float))
+    return Bound(float(proof.value), bool(proof.rigorous))

@@ -8,16 +8,12 @@ import numpy as np
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Ints
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
-from pyomo_polycuts.kernels.compiled import propagation
-from pyomo_polycuts.tightening.link_fbbt import tighten_links
-
-#: FBBT alternates between the rows and the links at most this many times.
-_MOST_TURNS = 8
-#: A turn of the links takes as long as so many visits of terms, for each function and each link.
-_GROUP_VISITS, _LINK_VISITS = 4000, 8
+from pyomo_polycuts.kernels.domain import domain_of
+from pyomo_polycuts.kernels.fbbt import Fbbt
+from pyomo_polycuts.kernels.products import Products
 
 
 class Propagator:
@@ -26,54 +22,43 @@ class Propagator:
     def __init__(self, problem: Problem) -> None:
         rows = Polynomials.stack([problem.rows, problem.objective])
         _, table, values = rows.terms()
-        users = rows.supports(problem.variable_count).tocsc()
+        products = Products(*monomials.factor_arrays(table))
+        linear = np.where((monomials.degrees(table) == 1) & (values != 0), table[:, 0], -1)
+        self._terms = (products, rows.coefficients.indptr.astype(np.int64), values, linear)
+        self._users, self._problem = _users(rows, problem), problem
+        self._fbbt = self.new_kernel()
+
+    def new_kernel(self) -> Fbbt:
+        """The compiled FBBT. Each thread needs its own."""
+        problem = self._problem
         sides = Box.stack([problem.outer_sides, Box.full(1)])
-        self._sides, self._allowed = (
-            np.array([b.lower, b.upper]) for b in (sides, tolerant(sides))
-        )
-        self._integer, self._known, self._links = problem.integer, problem.known, problem.links
-        self._link_turns = 0
-        self._turn_visits = _GROUP_VISITS * len(problem.links.groups) + _LINK_VISITS * len(
-            problem.links
-        )
-        self._sums = propagation.Sums(
-            monomials.factor_arrays(table),
-            (rows.coefficients.indptr.astype(np.int64), values),
-            (users.indptr.astype(np.int64), users.indices.astype(np.int64)),
-            (self._sides, self._allowed),
-            problem.integer,
-        )
+        both = domain_of(sides), domain_of(tolerant(sides))
+        return Fbbt(self._terms, self._users, both, problem.links.kernel, problem.integer)
 
     @property
     def terms_visited(self) -> int:
         """A measure of all the work done so far."""
-        return self._sums.terms_visited + self._link_turns * self._turn_visits
+        return self._fbbt.terms_visited
 
     def tighten(self, box: Box, cutoff: float = np.inf, changed: Ints | None = None) -> Box | None:
         """A box with all feasible points of objective at most ``cutoff``; None if it has none.
 
         If the box was tight but for the ``changed`` variables, only their rows start the work.
         """
-        narrowed = box.rounded(self._integer)
-        if (narrowed.lower > narrowed.upper).any():
-            return None
-        self._sides[1, -1] = self._allowed[1, -1] = cutoff
-        result = narrowed if self._propagate(narrowed, changed) else None
-        self._known.check_boxes("Propagation", box, [result], cutoff)
+        domain = domain_of(box)
+        result = box_of(domain) if self._fbbt.tighten(domain, cutoff, changed) else None
+        self._problem.known.check_boxes("FBBT", box, [result], cutoff)
         return result
 
-    def _propagate(self, box: Box, changed: Ints | None) -> bool:
-        """Narrow the box in place, by the rows and the links in turn. False if it is empty."""
-        for _ in range(_MOST_TURNS):
-            if not self._sums.propagate(box.lower, box.upper, changed):
-                return False
-            if not len(self._links):
-                break
-            self._link_turns += 1
-            changed = tighten_links(self._links, box, self._integer)
-            if changed is None or not len(changed):
-                return changed is not None
-        return True
+
+def _users(rows: Polynomials, problem: Problem) -> tuple[Ints, Ints]:
+    """For each variable the rows and then the links that have it, as a CSC matrix's two indices."""
+    supports, table = rows.supports(problem.variable_count), problem.links.table
+    links, places = np.nonzero(table != monomials.PAD)
+    variables = np.append(supports.indices, table[links, places])
+    users = np.append(np.repeat(np.arange(len(rows)), np.diff(supports.indptr)), len(rows) + links)
+    order = np.argsort(variables, kind="stable")
+    return np.searchsorted(variables[order], np.arange(problem.variable_count + 1)), users[order]
 
 
 def propagated_box(problem: Problem) -> Box | None:

@@ -1,21 +1,25 @@
 """Optimisation-based bound tightening (OBBT): minimising and maximising variables over the LP."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from operator import and_
+
 import numpy as np
 
-from pyomo_polycuts.algebra.arrays import Floats, Mask
-from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.backends.lp import LinearProgram, LpStatus
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.intervals import Box, box_of
+from pyomo_polycuts.backends.highs_mirror import active_states
+from pyomo_polycuts.backends.simplex import lp_solver
 from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.kernels.lp.obbt import Obbt
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.safe_bounds import infeasibility_bound, safe_bound
-from pyomo_polycuts.tightening.parallel_obbt import in_parallel
 
 #: The work limit of a thorough pass.
 THOROUGH_WORK = 10_000
-#: A pass ends early when it has used this share of its work since it last took the second share
-#: off a range.
-_PATIENCE, _GAIN = 0.15, 0.05
+#: An LP with fewer rows is done before another thread has started.
+_FEWEST_ROWS = 300
+#: A thread's first solve is its slowest, so each gets at least this many columns.
+_FEWEST_COLUMNS = 4
 
 
 def obbt(
@@ -23,62 +27,43 @@ def obbt(
 ) -> tuple[Box | None, bool]:
     """A box with all feasible points of objective at most ``cutoff``; None if there are none.
 
-    The second result says whether that is rigorous. The LP is left as it was, but for its basis.
+    The second result says whether that is rigorous. The work is added to that of the LP. Each of
+    the budget's threads has a copy of the LP, and takes its turn of the columns in order of rank.
     """
-    lp, problem = relaxation.lp, relaxation.problem
-    cost, box, row_count = lp.cost, lp.box, len(lp.rows)
-    if np.isfinite(cutoff):
-        lp.add_rows(Rows.at_least(-cost[None, :], -cutoff).cleaned(box))
-    wanted = np.zeros(len(box), bool)
+    lp, problem, ranks = relaxation.lp, relaxation.problem, _ranks(relaxation)
+    columns = np.argsort(-ranks, kind="stable")[: np.count_nonzero(ranks)]
+    if not len(columns):
+        return problem.box, True
+    count = max(1, min(budget.threads, len(columns) // _FEWEST_COLUMNS))
+    count = count if len(lp.rows) >= _FEWEST_ROWS else 1
+    states = active_states(lp, lp.solve(budget).point)
+    solvers = [lp_solver(lp.cost, lp.rows, lp.box, budget, len(lp.rows), lp) for _ in range(count)]
+
+    def run(thread: int) -> tuple[bool, bool]:
+        solvers[thread].model.load_states(states)
+        kernel, own = Obbt(solvers[thread]), columns[thread::count]
+        np.asarray(kernel.priorities)[:, own] = ranks[own]
+        return kernel.run(cutoff, work / count), kernel.rigorous
+
+    with ThreadPoolExecutor(count) as pool:
+        others = pool.map(run, range(1, count))
+        feasible, rigorous = map(all, zip(run(0), *others, strict=True))
+    lp.work += solvers[0].work
+    bounds = reduce(and_, [box_of(solver.model.box) for solver in solvers])
+    narrowed = relaxation.narrowed(problem.box, bounds) if feasible else None
+    problem.known.check_boxes("OBBT", problem.box, [narrowed], cutoff)
+    return narrowed, rigorous
+
+
+def _ranks(relaxation: Relaxation) -> Floats:
+    """By column: 0 if it is not to be tightened, and else more for each nonlinear term it is in."""
+    problem, box = relaxation.problem, relaxation.lp.box
     # OBBT seldom fixes a binary variable, and is worth its time only if there are moment blocks.
     skipped = relaxation.scaling.binary & (not relaxation.lifting.blocks)
+    wanted = np.zeros(len(box), bool)
     wanted[1 : 1 + problem.variable_count] = ~skipped & (
         problem.nonlinear | problem.integer | ~problem.box.bounded
     )
     ranks = 1.0 + np.bincount(relaxation.lifting.factors[1:].ravel(), minlength=len(box))
     ranks[1 + problem.links.arguments] += 2
-    pending = np.tile(wanted & (box.width > 0), (2, 1))
-    feasible, rigorous = in_parallel(_tighten_columns, lp, pending, ranks, budget, work)
-    scaled = lp.box[1 : 1 + problem.variable_count]
-    lp.remove_rows(np.arange(len(lp.rows)) >= row_count)
-    lp.set_box(box)
-    lp.set_cost(cost)
-    narrowed = problem.box & relaxation.scaling.original_box(scaled) if feasible else None
-    problem.known.check_boxes("Bound tightening", problem.box, [narrowed], cutoff)
-    return narrowed, rigorous
-
-
-def _tighten_columns(
-    lp: LinearProgram, pending: Mask, ranks: Floats, budget: Budget, work: float
-) -> tuple[bool, bool]:
-    """Narrow the LP's box at the lower (row 0) and upper (row 1) ends that ``pending`` marks.
-
-    The columns of highest rank come first.
-    """
-    rigorous = True
-    last_work, last_gain = lp.work + work, lp.work
-    while pending.any() and not budget.expired:
-        if lp.work > min(last_work, last_gain + _PATIENCE * work):
-            break
-        end, column = np.unravel_index((pending * ranks).argmax(), pending.shape)
-        pending[end, column] = False
-        direction = np.zeros(len(lp.box))
-        direction[column] = 1 - 2 * end
-        lp.set_cost(direction)
-        solution = lp.solve(budget)
-        if solution.status is LpStatus.INFEASIBLE:
-            proof = infeasibility_bound(lp.rows, lp.box, solution.multipliers)
-            return proof.value < np.inf, rigorous and proof.rigorous
-        if solution.status is not LpStatus.OPTIMAL:
-            continue
-        bound = safe_bound(direction, lp.rows, lp.box, solution.multipliers)
-        # Rows are ends: the lower bounds, and the upper bounds negated.
-        ends = np.array([lp.box.lower, -lp.box.upper])
-        if bound.value > ends[end, column]:
-            if not bound.value - ends[end, column] < _GAIN * lp.box.width[column]:
-                last_gain = lp.work
-            ends[end, column] = min(bound.value, -ends[1 - end, column])
-            lp.set_box(Box(ends[0], -ends[1]))
-            rigorous &= bound.rigorous
-        pending &= np.array([solution.point, -solution.point]) > ends + 1e-6
-    return True, rigorous
+    return ranks * (wanted & (box.width > 0))

@@ -6,7 +6,6 @@ import pytest
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.intervals import monomial_ranges
-from pyomo_polycuts.relaxation.linear.node_lp import MonomialRanges
 from tests.support.problems import INF, box_of
 
 INTERVALS = [(-2, 3), (-3, -0.5), (0.5, 2), (0, 0), (0, INF), (-INF, -1), (-INF, INF)]
@@ -19,8 +18,8 @@ def test_monomial_ranges_are_the_extremes_over_ends_and_zero(monomial):
         values = np.array([math.prod(x[j] for j in monomial) for x in product(*candidates)])
         values = np.where(np.abs(values) > 1e20, np.copysign(INF, values), values)
         table, box = monomials.from_tuples([monomial]), box_of(bounds)
-        for found in (monomial_ranges(table, box), MonomialRanges(table)(box)):
-            assert (found.lower[0], found.upper[0]) == (values.min(), values.max())
+        found = monomial_ranges(table, box)
+        assert (found.lower[0], found.upper[0]) == (values.min(), values.max())
 
 
 def test_scaling_turns_ends_and_takes_zero_times_infinity_as_zero():

@@ -8,11 +8,11 @@ import pytest
 
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.expressions.functions.exp import Exp
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.portfolio import HEURISTICS
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.trivial import Trivial
+from pyomo_polycuts.kernels.functions.exp import Exp
 from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.search.progress import Progress
 from tests.support.differential import our_answer, scip_answer, verdict

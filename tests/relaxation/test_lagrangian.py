@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.expressions.functions.exp import Exp
+from pyomo_polycuts.kernels.functions.exp import Exp
 from pyomo_polycuts.relaxation.lagrangian import lagrangian_bound
 from tests.support.problems import INF, KINDS, problem_of, random_problem, sample_box
 from tests.support.solving import model_of

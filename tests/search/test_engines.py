@@ -24,8 +24,7 @@ from pyomo_polycuts.search.strategies.milp_rounds import MilpRounds
 from pyomo_polycuts.search.strategies.race import StrategyPlan
 from pyomo_polycuts.search.strategies.refinement import Refinement
 from pyomo_polycuts.search.tree import branch_and_bound
-from pyomo_polycuts.search.tree.branching import Brancher
-from pyomo_polycuts.search.tree.lp_nodes import LpNodes
+from pyomo_polycuts.search.tree.branch_and_bound import Tree
 from pyomo_polycuts.search.tree.moment_nodes import MomentNodes
 from tests.support import structures
 from tests.support.differential import only_points_above, our_answer, scip_answer, verdict, watched
@@ -66,7 +65,7 @@ AT_ONCE = {"search.engines.mixed_integer._TRIAL_WORK": 0}
 CASES = {
     "lp": Case(
         dense_problem(1, 4, 3)[0],
-        (LpNodes, "evaluate"),
+        (Tree, "step"),
         {"search.engines.spatial._TRIAL_WORK": 1e9},
     ),
     "race": Case(
@@ -92,11 +91,11 @@ CASES = {
             "search.strategies.plans._MILP_INITIAL_WORK_PER_VARIABLE": 300,
         },
     ),
-    "convex": Case(built(structures.convex, 19), (LpNodes, "evaluate")),
+    "convex": Case(built(structures.convex, 19), (Tree, "step")),
     "phasors": Case(hermitian(0), (PhasorRelaxation, "solve")),
     "parts": Case(built(structures.independent, 0), (Components, "_collect")),
-    "complementarity": Case(built(structures.complementarity, 7), (Brancher, "_complementary")),
-    "unbounded": Case(built(structures.unbounded_ranges, 4), (Brancher, "_split")),
+    "complementarity": Case(built(structures.complementarity, 7), (Tree, "step")),
+    "unbounded": Case(built(structures.unbounded_ranges, 4), (Tree, "step")),
 }
 
 
@@ -188,12 +187,12 @@ def test_a_callback_inside_the_engine_can_stop_or_raise(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["lp"], indirect=True)
-def test_with_memory_full_the_queue_stops_growing(name, monkeypatch):
-    sizes = []
-    monkeypatch.setattr(branch_and_bound, "_MEMORY", 1000)
-    on_call(monkeypatch, branch_and_bound.Tree, "_process", lambda t: sizes.append(len(t._queue)))
+def test_with_memory_full_the_search_still_ends(name, monkeypatch):
+    are_full = []
+    monkeypatch.setattr(branch_and_bound, "NODE_MEMORY", 100)
+    on_call(monkeypatch, Tree, "step", lambda tree: are_full.append(tree._queue.is_full))
     ours = our_answer(CASES[name].problem, tighten_bounds=False)
-    assert max(sizes) in (2, 3)
+    assert any(are_full)
     assert verdict(ours, scip_reference(name)) == "agreed"
 
 
@@ -214,7 +213,8 @@ def test_a_bound_from_highs_is_not_called_rigorous(name, monkeypatch):
 
 
 def test_a_node_that_cannot_be_split_proves_nothing(monkeypatch):
-    monkeypatch.setattr(Brancher, "children", lambda *_: [])
+    splits = branch_and_bound.Splits
+    monkeypatch.setattr(branch_and_bound, "Splits", lambda box, a, b: splits(box, a, b & False))
     monkeypatch.setattr("pyomo_polycuts.search.strategies.refinement._MOST_DIGITS", 1)
     rounds = []
 

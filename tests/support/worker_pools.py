@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_polycuts.search.engines import spatial
 from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
 from pyomo_polycuts.search.engines.tables import Tables
-from pyomo_polycuts.search.parallel import distributed_tree, heuristics
+from pyomo_polycuts.search.parallel import distributed_tree, heuristics, threaded_tree
 from pyomo_polycuts.search.parallel.thread_pool import ThreadPool
 from pyomo_polycuts.search.strategies.race import race
 from tests.support.problems import INF, problem_of
@@ -59,8 +59,9 @@ def always_parallel():
     """Even the smallest problem uses the worker pool, in tasks of a few nodes."""
     with (
         patch.object(heuristics, "_EASY_WORK", 0),
-        patch.object(distributed_tree, "_TASK_WORK", 8),
-        patch.object(distributed_tree, "_SHORT_TASK_WORK", 2),
+        patch.object(distributed_tree, "_TASK_WORK", 1),
+        patch.object(distributed_tree, "_SHORT_TASK_WORK", 0.2),
+        patch.object(threaded_tree, "_EASY_WORK", 0),
         patch.object(ThreadPool, "least_node_work", 0),
     ):
         yield

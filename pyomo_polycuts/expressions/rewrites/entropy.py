@@ -2,11 +2,11 @@
 
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.functions.log import Log
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
-from pyomo_polycuts.expressions.functions.xlogx import XLogX
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
 from pyomo_polycuts.expressions.sums import Monomial
+from pyomo_polycuts.kernels.functions.log import Log
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
+from pyomo_polycuts.kernels.functions.xlogx import XLogX
 
 
 def join_entropy(draft: Draft, terms: Terms) -> Terms:

@@ -3,9 +3,9 @@
 import math
 
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.functions.log import Log
 from pyomo_polycuts.expressions.rewrites.powers import as_power
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
+from pyomo_polycuts.kernels.functions.log import Log
 
 
 def split_logarithms(draft: Draft, terms: Terms) -> Terms:

@@ -5,10 +5,10 @@ from itertools import product
 from pyomo_polycuts.algebra.links import Call
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.functions.power import Power
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
 from pyomo_polycuts.expressions.sums import Monomial
+from pyomo_polycuts.kernels.functions.power import Power
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
 
 #: Sums are opened this many levels down, and up to this many terms.
 _DEEPEST, _MOST_TERMS = 6, 2000

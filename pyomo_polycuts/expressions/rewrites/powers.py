@@ -3,14 +3,14 @@
 from collections import defaultdict
 
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.functions.absolute import Abs
-from pyomo_polycuts.expressions.functions.exp import Exp
-from pyomo_polycuts.expressions.functions.log import Log
-from pyomo_polycuts.expressions.functions.power import Power
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
-from pyomo_polycuts.expressions.functions.signed_power import SignedPower
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
 from pyomo_polycuts.expressions.sums import MAX_DEGREE, Monomial
+from pyomo_polycuts.kernels.functions.absolute import Abs
+from pyomo_polycuts.kernels.functions.exp import Exp
+from pyomo_polycuts.kernels.functions.log import Log
+from pyomo_polycuts.kernels.functions.power import Power
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
+from pyomo_polycuts.kernels.functions.signed_power import SignedPower
 
 #: A product of this many fractional powers is better relaxed through logarithms than in pairs.
 _LONG = 3

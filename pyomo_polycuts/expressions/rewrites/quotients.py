@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
 from pyomo_polycuts.expressions.sums import Monomial
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
 
 #: With d this many times c, the two parts of a divided-out quotient would cancel too many digits.
 _LOPSIDED = 1e4

@@ -2,9 +2,9 @@
 
 from pyomo_polycuts.expressions.builder import Terms, add_term
 from pyomo_polycuts.expressions.domains import BLUR
-from pyomo_polycuts.expressions.functions.absolute import Abs
-from pyomo_polycuts.expressions.functions.jumps import IsNegative, Parity
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
+from pyomo_polycuts.kernels.functions.absolute import Abs
+from pyomo_polycuts.kernels.functions.jumps import IsNegative, Parity
 
 
 def drop_signs(draft: Draft, terms: Terms) -> Terms:

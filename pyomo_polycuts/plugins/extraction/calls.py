@@ -2,18 +2,18 @@
 
 import math
 
-from pyomo_polycuts.algebra.function import Function
 from pyomo_polycuts.expressions.builder import GraphBuilder, Terms
 from pyomo_polycuts.expressions.errors import RESTATE, UnreadableError
-from pyomo_polycuts.expressions.functions.absolute import Abs
-from pyomo_polycuts.expressions.functions.exp import Exp
-from pyomo_polycuts.expressions.functions.jumps import IsNegative, Parity
-from pyomo_polycuts.expressions.functions.log import Log, LogOfBase
-from pyomo_polycuts.expressions.functions.power import Power
-from pyomo_polycuts.expressions.functions.reciprocal import Reciprocal
-from pyomo_polycuts.expressions.functions.tanh import Tanh
-from pyomo_polycuts.expressions.functions.waves import Cos, Sin
 from pyomo_polycuts.expressions.sums import Monomial, check_degree
+from pyomo_polycuts.kernels.functions.absolute import Abs
+from pyomo_polycuts.kernels.functions.exp import Exp
+from pyomo_polycuts.kernels.functions.function import Function
+from pyomo_polycuts.kernels.functions.jumps import IsNegative, Parity
+from pyomo_polycuts.kernels.functions.log import Log, LogOfBase
+from pyomo_polycuts.kernels.functions.power import Power
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
+from pyomo_polycuts.kernels.functions.tanh import Tanh
+from pyomo_polycuts.kernels.functions.waves import Cos, Sin
 
 Term = tuple[float, Monomial]
 

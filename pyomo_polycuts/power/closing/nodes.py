@@ -14,8 +14,8 @@ from pyomo_polycuts.power.closing.obbt import Tightener
 from pyomo_polycuts.power.closing.violation_scores import branch_errors, column_errors, cost_errors
 from pyomo_polycuts.relaxation.conic.program import CAREFUL, SEMIDEFINITE, ConicProgram
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
-from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.tree.node_solver import Evaluation
+from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.tree.python_nodes import Evaluation, PythonNodes
 
 #: OBBT windows start with this many buses, and grow by this factor after an ineffective round.
 _FIRST_WINDOW, _GROWTH = 12, 4
@@ -32,14 +32,12 @@ _RESERVED_SOLVES = 1.4
 _MAX_SHORTFALL = 0.02
 
 
-class GridNodes:
-    """A ``NodeSolver``. A node's children start with the window size that it has reached.
+class GridNodes(PythonNodes):
+    """A node's children start with the window size that it has reached.
 
     ``find_dispatch`` gets a relaxation's point and its box. ``report`` is called when the root has
     proven a bound.
     """
-
-    reliability = 0
 
     def __init__(
         self,
@@ -50,16 +48,11 @@ class GridNodes:
         find_dispatch: Callable[[Floats, Box], None],
         report: Callable[[], None],
     ) -> None:
-        self._relaxation, self._search, self._effort = relaxation, search, effort
+        super().__init__(search)
+        self._relaxation, self._effort = relaxation, effort
         self._progress, self._find_dispatch, self._report = search.progress, find_dispatch, report
         self._tightener = Tightener(relaxation, search, effort, executor)
         self._solve_seconds = 0.0
-
-    def require(self, cuts: Cuts) -> None:
-        """A grid's search has no observer that could add any."""
-
-    def estimate(self, box: Box) -> Bound:
-        return NO_BOUND
 
     def evaluate(self, box: Box, warm: int | None) -> Evaluation:
         size, bus_count = warm or _FIRST_WINDOW, len(self._relaxation.columns.grid.buses)

@@ -89,7 +89,7 @@ class _Closing:
         tree = Tree(self._search, nodes)
         self._report()
         while tree.is_open and not effort.is_over:
-            tree.run(1)
+            tree.step()
             self._report()
 
     def _set_incumbent_cost(self, cost: float) -> None:

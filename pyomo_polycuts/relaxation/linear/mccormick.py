@@ -8,12 +8,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask
+from pyomo_polycuts.algebra.arrays import Ints, Mask
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.kernels.compiled import linear
+from pyomo_polycuts.algebra.rows import Rows, rows_of
+from pyomo_polycuts.kernels.domain import domain_of
+from pyomo_polycuts.kernels.relaxation.mccormick import McCormickRows
 
 #: A bound past this size makes products that no LP solver can use.
 HUGE = 1e10
@@ -27,8 +27,6 @@ class McCormick:
     """
 
     corners: Ints
-    indices: Ints
-    indptr: Ints
 
     @staticmethod
     def of(factors: Ints, below: Mask, above: Mask) -> McCormick:
@@ -38,27 +36,12 @@ class McCormick:
         corners = np.vstack(
             [np.hstack([factors.T[kept], np.tile([p, q], (kept.sum(), 1))]) for p, q, kept in kinds]
         )
-        stored = np.ones((len(corners), 3), bool)
-        stored[:, 2] = corners[:, 1] != corners[:, 2]
-        return McCormick(corners, corners[:, :3][stored], np.append(0, stored.sum(axis=1).cumsum()))
+        return McCormick(corners)
 
-    def entries(self, columns: Box) -> tuple[Floats, Floats]:
-        """The stored coefficients and the lower sides; a row without its bounds is left free."""
-        return linear.envelope_entries(
-            self.corners, self.indptr, columns.lower, columns.upper, HUGE
-        )
+    @property
+    def kernel(self) -> McCormickRows:
+        return McCormickRows(self.corners, HUGE)
 
     def rows(self, columns: Box) -> Rows:
-        values, sides = self.entries(columns)
-        shape = (len(sides), len(columns))
-        return Rows.at_least(csr_array((values, self.indices, self.indptr), shape=shape), sides)
-
-
-def tangents(powers: Ints, bases: Ints, exponents: Ints, places: Floats, count: int) -> Rows:
-    """w >= p**k + k p**(k - 1) (u - p) for columns w = u**k, valid where that power is convex."""
-    slopes = exponents * places ** (exponents - 1)
-    sides = (1 - exponents) * places**exponents
-    values = np.column_stack([np.ones(len(slopes)), -slopes]).ravel()
-    entries = (values, np.column_stack([powers, bases]).ravel(), 2 * np.arange(len(slopes) + 1))
-    matrix = csr_array(entries, shape=(len(slopes), count))
-    return Rows.at_least(matrix, sides - ROUNDING * exponents * np.abs(sides))
+        """The rows on a box. One that lacks its bounds is left free."""
+        return rows_of(self.kernel.rows(domain_of(columns)), len(columns))

@@ -7,11 +7,12 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Mask, sums
-from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
+from pyomo_polycuts.algebra.intervals import Box, box_of, monomial_ranges
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.lp import LinearProgram
+from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.relaxation.linear.lifting import Lifting
 from pyomo_polycuts.relaxation.linear.link_rows import LinkRows
 from pyomo_polycuts.relaxation.linear.rlt import envelope_rows, rlt_rows
@@ -34,6 +35,7 @@ class Relaxation:
     def __init__(self, problem: Problem, moments: bool = True) -> None:
         self.problem = problem
         self.scaling = Scaling.of(problem)
+        self.column_scaling = self.scaling.kernel(problem.box)
         objective, objective_error = self.scaling.apply(problem.objective)
         bodies, errors = self.scaling.apply(problem.rows)
         self.lifting = Lifting.of(objective, bodies, self.scaling, moments)
@@ -125,8 +127,13 @@ class Relaxation:
 
     def original_point(self, point: Floats) -> Floats:
         """The problem's variables at a point of the LP."""
-        scaled = point[1 : 1 + self.problem.variable_count]
-        return self.problem.box.clip(self.scaling.original(scaled))
+        return self.column_scaling.point_at(np.array(point, float))
+
+    def narrowed(self, box: Box, columns: Box) -> Box:
+        """The part of a box of the variables that these bounds on the LP's columns allow."""
+        domain = domain_of(box)
+        self.column_scaling.narrow_by(domain, domain_of(columns))
+        return box_of(domain)
 
     def linearize(self, polynomials: Polynomials, sides: Box) -> tuple[Rows, Mask]:
         """LP rows for those constraints that the columns can express, and which they are."""

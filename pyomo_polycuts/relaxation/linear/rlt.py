@@ -8,9 +8,10 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, affordab
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.algebra.rows import Rows, rows_of
+from pyomo_polycuts.kernels.cuts.power_tangents import PowerTangents
 from pyomo_polycuts.relaxation.linear.lifting import Lifting, expandable
-from pyomo_polycuts.relaxation.linear.mccormick import HUGE, McCormick, tangents
+from pyomo_polycuts.relaxation.linear.mccormick import HUGE, McCormick
 
 #: The most terms of each kind of product with the constraints.
 _MAX_TERMS = 400_000
@@ -49,10 +50,14 @@ def envelope_rows(lifting: Lifting, columns: Box, below: Mask, above: Mask) -> R
     """McCormick rows, and tangents that bound the squares of unbounded columns from below."""
     rows = McCormick.of(lifting.factors, below, above).rows(columns)
     w, u, v = lifting.factors
-    open_squares = np.flatnonzero((u == v) & ~columns.bounded[u])
-    which, places = np.repeat(open_squares, 4), np.tile([-100.0, -1, 1, 100], len(open_squares))
-    seeds = tangents(w[which], u[which], np.full(len(which), 2), places, len(lifting))
-    return Rows.stack([rows[np.isfinite(rows.sides.lower)], seeds])
+    squares = np.array([w, u, np.full(len(w), 2)])[:, (u == v) & ~columns.bounded[u]]
+    parts = [rows[np.isfinite(rows.sides.lower)]]
+    if count := squares.shape[1]:
+        tangents = PowerTangents(squares, np.zeros(count), np.full(count, np.inf))
+        for place in (-100.0, -1.0, 1.0, 100.0):
+            cuts = tangents.cuts_at(np.full(len(lifting), place), -np.inf)
+            parts.append(rows_of(cuts, len(lifting)))
+    return Rows.stack(parts)
 
 
 def _bound_factors(box: Box) -> Polynomials:

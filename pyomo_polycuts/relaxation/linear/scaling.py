@@ -12,6 +12,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.kernels.relaxation.scaling import ColumnScaling
 
 #: A range wider than this says nothing about the size of a variable's values.
 _WIDEST = 1e9
@@ -48,8 +49,9 @@ class Scaling:
         """Marks the variables that were too wide to scale, the unbounded ones among them."""
         return self.box.width > _WIDEST
 
-    def original(self, point: Floats) -> Floats:
-        return self.shift + self.scale * point
+    def kernel(self, box: Box) -> ColumnScaling:
+        """The compiled change of variables, for a relaxation on this box."""
+        return ColumnScaling(self.shift, self.scale, box)
 
     def scaled_box(self, box: Box, variables: Ints | slice = slice(None)) -> Box:
         shift, divisor = (
@@ -57,11 +59,6 @@ class Scaling:
             np.where(self.scale == 0, 1.0, self.scale)[variables],
         )
         return Box((box.lower - shift) / divisor, (box.upper - shift) / divisor)
-
-    def original_box(self, box: Box) -> Box:
-        scaled = box.scaled(self.scale)
-        margin = ROUNDING * (np.abs(self.shift) + scaled.finite_magnitude)
-        return Box(self.shift + scaled.lower, self.shift + scaled.upper).widened(margin)
 
     def apply(self, polynomials: Polynomials) -> tuple[Polynomials, Floats]:
         """The polynomials in t, and for each a bound on the rounding error of its values.

@@ -12,7 +12,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
-from pyomo_polycuts.expressions.functions.waves import Cos
+from pyomo_polycuts.kernels.functions.waves import Cos, Sin
 from pyomo_polycuts.relaxation.phasors.definitions import (
     Definitions,
     Step,
@@ -56,7 +56,7 @@ def polar_form(problem: Problem) -> PhasorForm | None:
         return None
     numbers, ends = _numbers(magnitudes, arguments.ends[link])
     ranges = Box.stack([problem.box, Box.full(1, 1, 1)])[numbers[:, 0]]
-    crests = np.array([function.crest for function in waves.functions if isinstance(function, Cos)])
+    crests = np.array([np.pi / 2 * isinstance(function, Sin) for function in waves.functions])
     weight = np.exp(1j * (arguments.shift - crests))[link]
     drift = (definitions.drift[waves.arguments] + ROUNDING * (1 + np.abs(arguments.shift)))[link]
     error = drift * ranges.magnitude[ends].prod(axis=1)

@@ -9,7 +9,7 @@ from pyomo_polycuts.search.tree.lp_start import start_lp_tree
 from pyomo_polycuts.structure.products import with_binary_products
 
 #: The LP tree gets this much work first. It ends easy models sooner, and with a rigorous bound.
-_TRIAL_WORK = 100
+_TRIAL_WORK = 300
 #: HiGHS tightens bounds itself, so the root makes few passes.
 _ROOT_PASSES = 2
 #: HiGHS's bound often rises late, so the LP tree leads only if its gap is smaller by this share.

@@ -9,9 +9,9 @@ from pyomo_polycuts.search.strategies.race import race
 from pyomo_polycuts.search.tree.lp_start import start_lp_tree
 
 #: The LP tree gets this much work per nonlinear variable before moment blocks are tried.
-_TRIAL_WORK = 10
+_TRIAL_WORK = 25
 #: It gets this much work before HiGHS is tried: without many integers, and with them.
-_MILP_WAIT, _MANY_INTEGERS = (2500, 200), 15
+_MILP_WAIT, _MANY_INTEGERS = (2500, 600), 15
 
 
 class Spatial:

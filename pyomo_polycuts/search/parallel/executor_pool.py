@@ -32,7 +32,7 @@ _RECOUNT_SECONDS = 2.0
 class ExecutorPool:
     """It leaves the executor running. The results get a note if tasks were lost."""
 
-    least_node_work = 0.0
+    shares_memory, least_node_work = False, 0.0
 
     def __init__(self, executor: Executor, progress: Progress) -> None:
         self._executor, self.budget, self._note = executor, progress.budget, progress.note

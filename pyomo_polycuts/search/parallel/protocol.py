@@ -27,6 +27,8 @@ class WorkerPool(Protocol):
     #: How many tasks run at once, and how many should be pending so that no worker waits.
     size: int
     max_pending: int
+    #: Whether the workers are threads of this process, which can share one compiled tree.
+    shares_memory: bool
     #: Nodes that take less work than this are solved sooner without workers.
     least_node_work: float
 

@@ -17,12 +17,12 @@ from pyomo_polycuts.search.parallel.worker_state import (
     SolveSetup,
     WorkerHeuristics,
 )
-from pyomo_polycuts.search.tree.branch_and_bound import Node, Tree
-from pyomo_polycuts.search.tree.node_solver import NodeSolver
+from pyomo_polycuts.search.tree.branch_and_bound import LONGEST_STRETCH, Tree
+from pyomo_polycuts.search.tree.nodes import Nodes, PackedNodes
 
-#: Builds a worker's node solver, from its search and a function that gives the backlog.
-#: Unlike the solver, it can be pickled.
-NodeSolverFactory = Callable[[Search, Callable[[], float]], NodeSolver]
+#: Builds a worker's ``Nodes``, from its search and a function that gives the backlog.
+#: Unlike those, it can be pickled.
+NodesFactory = Callable[[Search, Callable[[], float]], Nodes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class SubtreeTask:
     """Nodes for a worker. It starts with the first, and stops when it reaches a limit."""
 
     snapshot: Snapshot
-    nodes: list[Node]
+    nodes: PackedNodes
     work_limit: float
     #: The open nodes of the whole tree for each worker. Below 1, some workers are waiting.
     backlog: float
@@ -38,8 +38,6 @@ class SubtreeTask:
     pseudocosts: Floats
     #: All cuts that the callback has added since the problem was sent to the workers.
     cuts: tuple[Cuts, ...]
-    #: Whether the whole tree has work left for strong branching.
-    may_strong_branch: bool
     #: Whether the open nodes fill their memory, so that the search must go depth first.
     is_full: bool
 
@@ -52,12 +50,11 @@ class SubtreeResult:
     """
 
     heuristic_result: HeuristicResult
-    open_nodes: list[Node]
+    open_nodes: PackedNodes
     closed: Bound
     unsplittable_bound: float
     node_count: int
     work: float
-    strong_branching_work: float
     pseudocosts: Floats
     families: dict[str, FamilyStatistics]
     #: The relaxation's point and row count: of each node if a callback wants them, else the last.
@@ -72,7 +69,7 @@ class WorkerTree(Tree):
         setup: SolveSetup,
         problem: Problem,
         options: Options,
-        solver_factory: NodeSolverFactory,
+        nodes_factory: NodesFactory,
     ) -> None:
         self._heuristics = WorkerHeuristics(setup)
         presolved = replace(setup.presolved, problem=problem)
@@ -84,7 +81,7 @@ class WorkerTree(Tree):
             heuristics=self._heuristics,
         )
         super().__init__(
-            self._subtree_search, solver_factory(self._subtree_search, lambda: self._task.backlog)
+            self._subtree_search, nodes_factory(self._subtree_search, lambda: self._task.backlog)
         )
         self._cut_count = 0
         self._task: SubtreeTask
@@ -92,39 +89,37 @@ class WorkerTree(Tree):
     def __call__(self, task: SubtreeTask, stop: Event) -> SubtreeResult:
         self._begin(task, stop)
         search, progress = self._subtree_search, self._progress
-        while self.is_open and self.work < task.work_limit and progress.nodes < task.node_limit:
+        while self.is_open and self.work < task.work_limit:
             self.step()
-        open_nodes, self._plunge, self._queue = self._plunge[::-1] + self._queue, [], []
         return SubtreeResult(
             self._heuristics.result(),
-            open_nodes,
+            self._nodes.packed(self._queue.take_records(len(self._queue))),
             search.outside,
-            self._unsplittable_bound,
+            self._queue.unsplit_bound,
             progress.nodes,
             self.work,
-            self._strong_branching_work,
-            self._brancher.pseudocosts - task.pseudocosts,
+            self._pseudocost_table - task.pseudocosts,
             progress.families,
             search.rounds if search.options.has_callback else search.rounds[-1:],
         )
 
+    @property
+    def _stretch_work(self) -> float:
+        return min(LONGEST_STRETCH, self._task.work_limit - self.work)
+
     def _begin(self, task: SubtreeTask, stop: Event) -> None:
-        search, progress = self._subtree_search, self._progress
+        search, progress, queue = self._subtree_search, self._progress, self._queue
         self._heuristics.begin(task.snapshot, stop)
         for cuts in task.cuts[self._cut_count :]:
             search.problem = search.problem.with_rows(*cuts)
-            self._solver.require(cuts)
+            self._nodes.require(cuts)
             self._cut_count += 1
         search.outside, search.rounds = Bound(np.inf, search.outside.rigorous), []
-        progress.nodes, progress.families = 0, {}
-        self._plunge, self._queue = task.nodes[:1], sorted(task.nodes[1:])
-        self._brancher.pseudocosts[:] = task.pseudocosts
-        self._unsplittable_bound, self._task = np.inf, task
-        self._capacity = 0 if task.is_full else np.inf
-        self.work = self._strong_branching_work = 0.0
-
-    def _may_strong_branch(self) -> bool:
-        return self._task.may_strong_branch and super()._may_strong_branch()
+        progress.nodes, progress.node_limit, progress.families = 0, task.node_limit, {}
+        queue.reset(task.is_full)
+        queue.add_records(self._nodes.unpacked(task.nodes), True)
+        self._pseudocost_table[:] = task.pseudocosts
+        self._task, self._counted_nodes, self.work = task, 0, 0.0
 
 
 class _SubtreeSearch(Search):

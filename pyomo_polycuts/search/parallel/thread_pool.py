@@ -14,6 +14,7 @@ from pyomo_polycuts.search.parallel.protocol import Job
 class ThreadPool:
     """A thread is never lost, so an error in a task is raised as it would be without threads."""
 
+    shares_memory = True
     #: A cheaper node is mostly Python code, which holds the GIL.
     least_node_work = 4.0
 

@@ -1,4 +1,4 @@
-"""Builds the engines' trees: distributed if the solve has a worker pool, and else serial."""
+"""Builds the engines' trees: serial, on threads that share a queue, or distributed in tasks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,6 +14,7 @@ from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.parallel.distributed_tree import DistributedTree
 from pyomo_polycuts.search.parallel.heuristics import ParallelHeuristics
+from pyomo_polycuts.search.parallel.threaded_tree import ThreadedTree
 from pyomo_polycuts.search.tree.branch_and_bound import Tree
 from pyomo_polycuts.search.tree.lp_nodes import LpNodes
 from pyomo_polycuts.search.tree.moment_nodes import MomentNodes
@@ -33,17 +34,20 @@ def tree_of_moments(
         """With workers available, only the first node is solved here."""
         return 1 / heuristics.workers.size if heuristics.can_use_workers() else math.inf
 
-    solver = MomentNodes(search, cuts, True, backlog)
-    return DistributedTree(search, solver, method, partial(_moment_nodes, cuts), heuristics)
+    nodes = MomentNodes(search, cuts, True, backlog)
+    return DistributedTree(search, nodes, method, partial(_moment_nodes, cuts), heuristics)
 
 
 def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
     """``relaxation`` is the root's, with its cuts and without moment blocks."""
-    solver, lp = LpNodes(search, relaxation), relaxation.lp
-    if not isinstance(search.heuristics, ParallelHeuristics):
-        return Tree(search, solver, method)
-    solver_factory = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
-    return DistributedTree(search, solver, method, solver_factory, search.heuristics)
+    nodes, lp, heuristics = LpNodes(search, relaxation), relaxation.lp, search.heuristics
+    if not isinstance(heuristics, ParallelHeuristics):
+        return Tree(search, nodes, method)
+    if heuristics.workers.shares_memory:
+        thread_count = 1 if search.options.has_callback else heuristics.workers.size
+        return ThreadedTree(search, nodes, method, thread_count)
+    nodes_factory = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
+    return DistributedTree(search, nodes, method, nodes_factory, heuristics)
 
 
 def _moment_nodes(

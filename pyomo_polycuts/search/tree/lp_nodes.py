@@ -1,107 +1,87 @@
-"""Nodes bounded by one sparse LP, whose McCormick rows follow the box."""
+"""Setting up the compiled solver of nodes that are bounded by one sparse LP."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_polycuts.algebra.arrays import Floats, largest
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.rows import Rows
-from pyomo_polycuts.backends.lp import LpSolution, LpStatus
 from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
-from pyomo_polycuts.cuts.pool import CutPool
-from pyomo_polycuts.relaxation.linear.node_lp import NodeLp
+from pyomo_polycuts.kernels.cuts.given_rows import GivenRows
+from pyomo_polycuts.kernels.relaxation.node_lp import NodeLp
+from pyomo_polycuts.kernels.row_store import RowStore
+from pyomo_polycuts.kernels.tree.lp_node_solver import LpNodeSolver
+from pyomo_polycuts.kernels.tree.node import WARM_FIELD
+from pyomo_polycuts.kernels.tree.warm_starts import WarmStarts
+from pyomo_polycuts.relaxation.linear.mccormick import McCormick
+from pyomo_polycuts.relaxation.linear.node_lp import NodeLps
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.safe_bounds import Bound, bound_and_box, infeasibility_bound
 from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.tree.node_solver import Evaluation, ViolationScores
+from pyomo_polycuts.search.tree.nodes import PackedNodes, violation_scores
+from pyomo_polycuts.search.tree.watch import watch_of
 
-_MAX_ROUNDS = 12
-#: A further round of cuts is made if the last one closed this share of the node's gap.
-_MIN_GAP_CLOSED = 0.1
-#: A cut leaves the LP after being slack at this many nodes in a row.
-_MAX_AGE = 40
-#: The work that goes with each solve, outside the LP solver.
-_NODE_WORK = 0.5
-#: RLT rows are dense, so they need a large violation. Tangents must close the gap, down to the LP's
-#: own tolerance.
-_PRODUCT_VIOLATION, _TANGENT_VIOLATION = 1e-4, 3e-8
-#: The most RLT rows that one round adds.
-_MOST_PRODUCTS = 60
+#: The bytes of the bases and cuts that nodes hand down to their children.
+WARM_START_MEMORY = 100e6
+#: RLT rows are dense, so they must cut deep to join an LP. The root's cuts need less.
+_RLT_VIOLATION, _ROOT_CUT_VIOLATION = 1e-4, 1e-6
 
 
 class LpNodes:
-    """A ``NodeSolver`` on the root's columns. Each solve starts from the last one's basis."""
+    """Implements ``Nodes`` on the root's columns. The root's cuts and the RLT rows are the pool."""
 
-    reliability = 2
+    stretch = np.inf
 
     def __init__(self, search: Search, relaxation: Relaxation) -> None:
-        self._search, self._relaxation = search, relaxation
-        self._budget, root = search.progress.budget, relaxation.lp
-        self._lp = NodeLp(relaxation)
-        self._pool = CutPool(self._lp, _MAX_AGE)
-        self._tangents, self._scores = OuterApproximation(relaxation), ViolationScores(relaxation)
+        self._relaxation, self._budget = relaxation, search.progress.budget
+        self._lps, self._tangents = NodeLps(relaxation), OuterApproximation(relaxation)
         search.rely_on(self._tangents.rigorous)
-        self._variables = slice(1, 1 + relaxation.problem.variable_count)
-        inherited = root.rows[np.arange(len(relaxation.constraints), len(root.rows))]
-        self._pool.add(inherited[inherited.violation(root.solve(self._budget).point) > -1e-7], 0)
+        self.watch = watch_of(search.problem, relaxation)
+        self._warm_starts = WarmStarts(WARM_START_MEMORY)
+        self._built: list[NodeLp] = []
+        pool, thresholds = _pool(relaxation, self._lps.rows)
+        self._lps.set_pool(pool, thresholds)
+        root, first = relaxation.lp, len(relaxation.constraints)
+        cuts = root.rows[np.arange(first, len(root.rows))]
+        binding = root.solve(self._budget).multipliers[first:] != 0
+        self._first_cuts = np.flatnonzero(np.isin(pool.fingerprints, cuts.fingerprints[binding]))
+
+    def new_solver(self, synchronise: Callable[[], None]) -> LpNodeSolver:
+        lp = self._lps.new_lp(self._budget, self._tangents.new_chain())
+        lp.add_from_pool(self._first_cuts.tolist())
+        self._built.append(lp)
+        return LpNodeSolver(lp, violation_scores(self._relaxation), self._warm_starts, self.watch)
 
     def require(self, cuts: Cuts) -> None:
-        self._pool.add(self._relaxation.linearize(*cuts)[0].cleaned(self._relaxation.lp.box))
+        rows = self._relaxation.linearize(*cuts)[0].cleaned(self._relaxation.lp.box)
+        for lp in self._built:
+            lp.separator.append(GivenRows(RowStore(rows)))
 
-    def estimate(self, box: Box) -> Bound:
-        self._lp.move_to(box)
-        return self._solve()[1]
+    def packed(self, records: Floats) -> PackedNodes:
+        """Warm starts stay behind."""
+        records[:, WARM_FIELD] = -1
+        return PackedNodes(records, {})
 
-    def evaluate(self, box: Box, warm: None) -> Evaluation:
-        self._lp.move_to(box)
-        cutoff = self._search.progress.cutoff
-        solution, bound, columns = self._solve_with_cuts(cutoff)
-        errors: Floats = np.zeros(0)
-        if bound.value < cutoff:
-            widths = self._lp.box.width[self._variables]
-            errors = self._scores.errors(solution.point, solution.multipliers, widths)
-            self._search.discard(Bound(cutoff, bound.rigorous))
-            box = box & self._relaxation.scaling.original_box(columns[self._variables])
-        if solution.status is LpStatus.OPTIMAL:
-            self._pool.age(solution.point)
-        point = self._relaxation.original_point(solution.point)
-        return Evaluation(bound, box, point, errors, len(self._lp.rows))
+    def unpacked(self, nodes: PackedNodes) -> Floats:
+        return nodes.records
 
-    def _solve_with_cuts(self, cutoff: float) -> tuple[LpSolution, Bound, Box]:
-        solution, bound, columns = self._solve()
-        for _ in range(_MAX_ROUNDS):
-            if bound.value >= cutoff or solution.status is not LpStatus.OPTIMAL:
-                break
-            cuts = self._separate(solution.point)
-            if cuts is None:
-                break
-            self._relaxation.check_rows("A node's cut", cuts)
-            self._pool.add(cuts, 0)
-            before = bound.value
-            solution, bound, columns = self._solve()
-            if bound.value - before < _MIN_GAP_CLOSED * min(cutoff - before, 0.1 * abs(before)):
-                break
-        return solution, bound, columns
 
-    def _solve(self) -> tuple[LpSolution, Bound, Box]:
-        """The solution, its safe bound, and the columns' ranges as reduced costs narrow them."""
-        lp = self._lp
-        before, solution = lp.work, lp.solve(self._budget)
-        self._search.progress.work += _NODE_WORK + lp.work - before
-        if solution.status is LpStatus.INFEASIBLE:
-            proof = infeasibility_bound(lp.rows, lp.box, solution.multipliers)
-            if proof.value < np.inf and lp.open_sides():
-                return self._solve()
-            return solution, proof, lp.box
-        cutoff = self._search.progress.cutoff
-        bound, columns = bound_and_box(lp.cost, lp.rows, lp.box, solution.multipliers, cutoff)
-        if solution.status is LpStatus.UNBOUNDED:
-            solution = lp.solve_in_trial_box(self._budget)
-        return solution, bound, columns
+def _pool(relaxation: Relaxation, fixed: Rows) -> tuple[Rows, Floats]:
+    """The RLT rows and the root's cuts, each once, and their thresholds.
 
-    def _separate(self, values: Floats) -> Rows | None:
-        products = self._relaxation.product_rows
-        violated = largest(products.violation(values), _MOST_PRODUCTS, _PRODUCT_VIOLATION)
-        found = [products[violated]] if len(violated) else []
-        if (tangents := self._tangents.at(values, _TANGENT_VIOLATION)) is not None:
-            found.append(tangents)
-        return Rows.stack(found) if found else None
+    Those that every node's LP has in a stronger form are left out.
+    """
+    root, rlt, every = (
+        relaxation.lp,
+        relaxation.product_rows,
+        np.ones(len(relaxation.lifting), bool),
+    )
+    rows = Rows.stack([rlt, root.rows[np.arange(len(relaxation.constraints), len(root.rows))]])
+    thresholds = np.where(np.arange(len(rows)) < len(rlt), _RLT_VIOLATION, _ROOT_CUT_VIOLATION)
+    moving = [
+        McCormick.of(relaxation.lifting.factors, every, every).rows(root.box),
+        fixed[np.arange(len(relaxation.constraints), len(fixed))],
+    ]
+    keys = rows.fingerprints
+    kept = np.sort(np.unique([keys, rows.sides.lower], axis=1, return_index=True)[1])
+    kept = kept[~np.isin(keys[kept], Rows.stack(moving).cleaned(root.box).fingerprints)]
+    return rows[kept], thresholds[kept]

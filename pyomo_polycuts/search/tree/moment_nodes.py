@@ -13,10 +13,12 @@ from pyomo_polycuts.cuts.iterate import ConicIterate
 from pyomo_polycuts.cuts.loop import CuttingLoop
 from pyomo_polycuts.cuts.protocol import Separator
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
+from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
-from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
-from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.tree.node_solver import Evaluation, ViolationScores
+from pyomo_polycuts.relaxation.safe_bounds import Bound
+from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.tree.nodes import violation_scores
+from pyomo_polycuts.search.tree.python_nodes import Evaluation, PythonNodes
 from pyomo_polycuts.tightening.obbt import obbt
 
 MOMENT_METHOD = "branch-and-cut with moment blocks"
@@ -39,14 +41,12 @@ def first_node_work(relaxation: Relaxation) -> float:
     return _NODE_WORK + _FIRST_WORK_PER_COLUMN * len(relaxation.lifting)
 
 
-class MomentNodes:
-    """A ``NodeSolver`` that rescales to each box. Cuts end with their node, so they stay local.
+class MomentNodes(PythonNodes):
+    """Each node rescales to its box. Cuts end with their node, so they stay local.
 
     The semidefinite iterate and its binding rows pass down to the node's children.
     ``backlog`` gives the open nodes for each worker, if the tree has workers.
     """
-
-    reliability = 0
 
     def __init__(
         self,
@@ -55,14 +55,9 @@ class MomentNodes:
         has_root: bool = True,
         backlog: Callable[[], float] = lambda: np.inf,
     ) -> None:
-        self._search, self._progress, self._cuts = search, search.progress, cuts
+        super().__init__(search)
+        self._progress, self._cuts = search.progress, cuts
         self._is_root, self._backlog = has_root, backlog
-
-    def require(self, cuts: Cuts) -> None:
-        """The next relaxation is built with them."""
-
-    def estimate(self, box: Box) -> Bound:
-        return NO_BOUND
 
     def evaluate(self, box: Box, warm: ConicIterate | None) -> Evaluation:
         relaxation = Relaxation(replace(self._search.problem, box=box))
@@ -81,7 +76,7 @@ class MomentNodes:
         if conic is not None and bound.value < (cutoff := self._progress.cutoff):
             columns, rigorous = conic.columns_below(cutoff)
             self._search.discard(Bound(cutoff, rigorous and relaxation.rigorous))
-            box = box & relaxation.scaling.original_box(columns[1 : 1 + len(box)])
+            box = relaxation.narrowed(box, columns)
         row_count = len(relaxation.lp.rows)
         return Evaluation(bound, box, point, errors, row_count, iterate if first_order else None)
 
@@ -160,5 +155,6 @@ def _point_and_errors(
     multipliers: Floats = np.zeros(len(relaxation.constraints))
     if iterate is not None:
         values, multipliers = iterate.solution.point, iterate.solution.multipliers
-    errors = ViolationScores(relaxation).errors(values, multipliers, relaxation.scaling.box.width)
-    return relaxation.original_point(values), errors
+    scaled = domain_of(relaxation.scaling.box)
+    scores = violation_scores(relaxation).at(np.array(values), np.array(multipliers), scaled)
+    return relaxation.original_point(values), scores

@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo_polycuts import PolycutsError
 from pyomo_polycuts.expressions.restatement import Restatement
 from pyomo_polycuts.search.engines import spatial
-from pyomo_polycuts.search.parallel import executor_pool, subtrees
+from pyomo_polycuts.search.parallel import executor_pool, subtrees, threaded_tree
 from pyomo_polycuts.search.parallel.worker_state import WorkerHeuristics
 from pyomo_polycuts.search.strategies.race import race
 from pyomo_polycuts.search.tree import branch_and_bound, moment_nodes
@@ -124,6 +124,8 @@ def test_each_kind_of_node_agrees_with_scip(kind, workers, monkeypatch):
     }[kind]
     begin, tasks = WorkerHeuristics.begin, []
     monkeypatch.setattr(WorkerHeuristics, "begin", lambda *given: tasks.append(begin(*given)))
+    help_tree = threaded_tree.ThreadedTree._help
+    monkeypatch.setattr(threaded_tree.ThreadedTree, "_help", lambda *a: tasks.append(help_tree(*a)))
     options |= {"executor": Scripted()} if workers == "executor" else {"threads": 3}
     theirs = scip_answer(problem, 20)
     monkeypatch.setattr(spatial, "race", race)
@@ -152,7 +154,7 @@ def test_infeasibility_is_proven_by_the_workers():
 
 
 def test_a_full_queue_goes_depth_first(monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "_MEMORY", 2000)
+    monkeypatch.setattr(branch_and_bound, "NODE_MEMORY", 100)
     begin, full = subtrees.WorkerTree._begin, []
 
     def recording(worker_tree, task, stop):
@@ -212,11 +214,23 @@ def test_the_callbacks_cuts_reach_the_workers(monkeypatch):
     assert max(counts) == counts[0] + 1
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_threads_that_share_a_tree_lose_no_node(seed, monkeypatch):
+    problem, trees = integer_cubic_problem(seed, 7), []
+    best, close = brute_force(problem), threaded_tree.ThreadedTree.close
+    monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
+    monkeypatch.setattr(Restatement, "is_feasible", lambda self, x, _: self.problem.is_feasible(x))
+    with only_points_above(best + 1):
+        results = solve(model_of(problem), threads=4, time_limit=20)
+    assert results.objective_bound == pytest.approx(best, rel=1e-6)
+    assert sum(helper.node_count for helper in trees[0]._helpers) > 0
+
+
 def test_an_error_in_a_thread_is_raised(monkeypatch):
     def fail(*_):
         raise ZeroDivisionError
 
-    monkeypatch.setattr(subtrees.WorkerTree, "_begin", fail)
+    monkeypatch.setattr(threaded_tree.ThreadedTree, "_help", fail)
     with pytest.raises(ZeroDivisionError):
         solve(threads=2)
 

@@ -1,0 +1,1 @@
+"""The cuts of a node's LP: tangents of convex pieces, and rows from a pool."""

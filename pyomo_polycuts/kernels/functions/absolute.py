@@ -1,0 +1,47 @@
+"""The absolute value."""
+
+from typing import Any
+
+from cython import cclass, cfunc, double, exceptval, nogil
+
+from pyomo_polycuts.kernels.arithmetic import Pair, clip
+from pyomo_polycuts.kernels.functions.function import Function
+from pyomo_polycuts.kernels.libm import fabs
+
+
+@cclass
+class Abs(Function):
+    name = "an absolute value"
+
+    def expression(self, u: Any, p: Any, casadi: Any) -> Any:
+        return casadi.fabs(u)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def value(self, u: double, p: double) -> double:
+        return fabs(u)
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def slope(self, u: double, p: double) -> double:
+        return -1.0 if u < 0 else 1.0
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def curvature(self, a: double, b: double, p: double) -> double:
+        return 1.0
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def range(self, a: double, b: double, p: double) -> Pair:
+        return fabs(clip(0.0, a, b)), max(fabs(a), fabs(b))
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def inverse_range(self, low: double, high: double, a: double, b: double, p: double) -> Pair:
+        return (low if a > -low else -high), (-low if b < low else high)

@@ -1,0 +1,1 @@
+"""The rows and bounds of a node's LP that follow its domain."""

@@ -1,0 +1,73 @@
+"""Giving the points of a tree's nodes to the heuristics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.intervals import box_of
+from pyomo_polycuts.heuristics.protocol import ReferencePoint
+from pyomo_polycuts.kernels.tree.candidate import Candidate
+from pyomo_polycuts.search.context import Search
+
+#: The ranks of ``Candidate``, and one that none reaches.
+INTEGRAL, EXACT, UNSPLIT, NEVER = 2, 3, 4, 5
+#: At an integral point, heuristics may use this multiple of their usual share of the work.
+_INTEGRAL_URGENCY = 2
+#: At an exact point that is not feasible, they may use this multiple.
+_EXACT_URGENCY = 3
+#: So many nodes that cannot be split get a local solve even if the heuristics are not due.
+_FREE_UNSPLIT = 10
+
+
+@dataclass(frozen=True)
+class RankedPoint:
+    rank: int
+    reference: ReferencePoint
+
+
+def ranked_point(candidate: Candidate) -> RankedPoint | None:
+    """A copy of what a worker has kept from its last stretch of nodes."""
+    if not candidate.rank:
+        return None
+    reference = ReferencePoint(np.array(candidate.point), box_of(candidate.domain))
+    return RankedPoint(candidate.rank, reference)
+
+
+class Candidates:
+    """``urgent_rank`` is the rank at which a stretch of nodes ends early. Exact points end it only
+    while they improve the incumbent, since judging one takes as long as many nodes."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._unsplit_count = search, 0
+        self._assignments: set[int] = set()
+        self.urgent_rank = EXACT if search.seeks_points else NEVER
+
+    def search_from(self, point: RankedPoint | None) -> None:
+        if point is None or not self._search.seeks_points:
+            return
+        heuristics, progress, reference = (
+            self._search.heuristics,
+            self._search.progress,
+            point.reference,
+        )
+        before = progress.value
+        is_feasible = point.rank >= EXACT and heuristics.context.offer(reference.point)
+        self.urgent_rank = NEVER if point.rank >= EXACT and progress.value == before else EXACT
+        self._unsplit_count += point.rank == UNSPLIT
+        if point.rank == UNSPLIT and self._unsplit_count <= _FREE_UNSPLIT:
+            heuristics.round_point(reference)
+        if is_feasible:
+            return
+        if point.rank >= EXACT and heuristics.is_due(_EXACT_URGENCY):
+            heuristics.round_or_search(reference)
+        is_due = point.rank >= INTEGRAL and heuristics.is_due(_INTEGRAL_URGENCY)
+        if is_due and self._is_new(reference.point):
+            heuristics.round_point(reference)
+        heuristics.run_due(reference)
+
+    def _is_new(self, point: Floats) -> bool:
+        """Whether these values of the integers have not been met before."""
+        known = len(self._assignments)
+        self._assignments.add(hash((np.round(point[self._search.problem.integer]) + 0.0).tobytes()))
+        return len(self._assignments) > known
