@@ -48,6 +48,12 @@ class Box:
         ends = [times(a, b) for a in (self.lower, self.upper) for b in (other.lower, other.upper)]
         return Box(np.minimum.reduce(ends), np.maximum.reduce(ends))
 
+    def __pow__(self, exponents: Ints) -> Box:
+        with np.errstate(over="ignore"):
+            first, second = self.lower**exponents, self.upper**exponents
+        dips = (exponents % 2 == 0) & (exponents > 0) & (self.lower < 0) & (self.upper > 0)
+        return Box(np.where(dips, 0.0, np.minimum(first, second)), np.maximum(first, second))
+
     @property
     def width(self) -> Floats:
         return self.upper - self.lower

@@ -102,7 +102,7 @@ def test_values(case):
 
 def test_the_local_solver_sees_the_same_function(case):
     u, y = case.u[PLACES // 2], case.y[PLACES // 2]
-    found = np.ravel(case.function.expression(casadi.DM(u), casadi.DM(case.p), casadi))
+    found = case.function.expression(casadi.DM(u), casadi.DM(case.p), casadi).full().ravel()
     assert np.allclose(found[~np.isnan(y)], y[~np.isnan(y)], rtol=1e-13, atol=1e-300)
 
 

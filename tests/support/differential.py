@@ -42,6 +42,9 @@ class Answer:
         return other.value < INF and self.bound > other.value + 1e-5 * (1 + abs(other.value))
 
 
+NO_ANSWER = Answer("error", -INF, INF, INF)
+
+
 def _answer(problem, status, bound, point):
     if point is None:
         return Answer(status, bound, INF, INF)
@@ -73,7 +76,7 @@ def scip_answer(problem, seconds):
     try:
         model.optimize()
     except Exception:  # SCIP raises nothing more specific when its LP solver fails.
-        return Answer("error", -INF, INF, INF)
+        return NO_ANSWER
     point = np.array([model.getVal(x) for x in variables]) if model.getNSols() else None
     bound = INF if model.getStatus() == "infeasible" else model.getDualbound()
     return _answer(problem, model.getStatus(), bound, point)
@@ -123,12 +126,12 @@ def watched(answer):
     )
 
 
-def compare(seed, seconds, functions=False, node_limit=None):
+def compare(seed, seconds, functions=False, node_limit=None, peer=scip_answer):
     """The name of the seed's structure, the verdict, and both answers."""
     structure, problem = function_model(seed) if functions else structured_problem(seed)
     turn = seed // len(STRUCTURES)
     options = {"time_limit": seconds, **_OPTIONS[turn % len(_OPTIONS)]}
-    theirs = scip_answer(problem, seconds)
+    theirs = peer(problem, seconds)
     known = theirs
     if functions and theirs.violation > _WATCHED:
         known = _answer(problem, "planted", -INF, problem.planted)

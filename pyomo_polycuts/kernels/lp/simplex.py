@@ -9,7 +9,7 @@ from pyomo_polycuts.kernels.lp.dual_simplex import DualSimplex
 from pyomo_polycuts.kernels.lp.model import LpModel
 from pyomo_polycuts.kernels.lp.primal_simplex import PrimalSimplex
 
-#: A constraint may be missed by this much, and by the second amount where slack is used too.
+#: A constraint may be missed by this much at most, or by the second amount where slack is used too.
 PRIMAL_TOLERANCE = declare(double, 2e-9)
 LOOSE_TOLERANCE = declare(double, 3e-8)
 #: A multiplier may have the wrong sign by this much, where the largest cost is 1. The second
@@ -30,6 +30,7 @@ class Simplex:
     basis: Basis
     dual: DualSimplex
     primal: PrimalSimplex
+    tolerance: double
     #: Whether the start is likely to be primal feasible, whether solutions may use the rows' slack,
     #: and whether the strict tolerance holds.
     has_new_cost: bint
@@ -37,7 +38,7 @@ class Simplex:
     is_strict: bint
 
     def __init__(self, model: LpModel) -> None:
-        self.basis = Basis(model)
+        self.basis, self.tolerance = Basis(model), PRIMAL_TOLERANCE
         self.dual, self.primal = DualSimplex(self.basis), PrimalSimplex(self.basis)
 
     @cfunc
@@ -46,7 +47,7 @@ class Simplex:
     def solve(self, cutoff: double, work: double) -> longlong:
         """Solve from the model's states, and return the status. ``work`` counts operations."""
         last_work = self.basis.work() + work
-        self.basis.primal_tolerance = LOOSE_TOLERANCE if self.uses_slack else PRIMAL_TOLERANCE
+        self.basis.primal_tolerance = LOOSE_TOLERANCE if self.uses_slack else self.tolerance
         self.basis.dual_tolerance = STRICT_TOLERANCE if self.is_strict else DUAL_TOLERANCE
         self.basis.load_sides(self.uses_slack)
         if not (self.basis.model.is_factorised or self.basis.factorise()):

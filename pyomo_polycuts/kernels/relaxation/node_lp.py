@@ -3,13 +3,14 @@
 import numpy as np
 from cython import bint, cclass, cfunc, declare, double, exceptval, final, longlong, nogil, void
 
-from pyomo_polycuts.kernels.arithmetic import INFINITY
+from pyomo_polycuts.kernels.arithmetic import INFINITY, clip
 from pyomo_polycuts.kernels.cuts.pool import CutPool
 from pyomo_polycuts.kernels.cuts.separator import Separator
 from pyomo_polycuts.kernels.domain import Domain, free_domain
 from pyomo_polycuts.kernels.libm import fabs
 from pyomo_polycuts.kernels.lp.basis import OPTIMAL, UNBOUNDED
 from pyomo_polycuts.kernels.lp.model import LpModel
+from pyomo_polycuts.kernels.lp.simplex import PRIMAL_TOLERANCE
 from pyomo_polycuts.kernels.lp.solver import OPERATIONS_PER_WORK, LpSolver
 from pyomo_polycuts.kernels.products import Products
 from pyomo_polycuts.kernels.relaxation.link_lines import LinkLines
@@ -21,8 +22,13 @@ from pyomo_polycuts.kernels.row_store import RowStore
 WORTHWHILE_ROUND = declare(double, 0.1)
 #: The further rounds of cuts for an LP that the first round has left unbounded.
 UNBOUNDED_ROUNDS = declare(longlong, 2)
-#: Tangents must close the gap, so they are added down to a few times the LP's tolerance.
-TANGENT_VIOLATION = declare(double, 1e-8)
+#: A missed row may cost about this share of the cutoff. The simplex method's tolerance is lowered
+#: for that, down to the second number, where a wide box makes the scaled costs large.
+MISSED_ROW_COST = declare(double, 2e-6)
+LEAST_TOLERANCE = declare(double, 1e-12)
+#: Tangents must close the gap, so they are added down to this multiple of the LP's tolerance.
+TANGENT_TOLERANCES = declare(double, 4.0)
+HIGHS_TOLERANCE = declare(double, 1e-8)
 
 
 @final
@@ -42,12 +48,15 @@ class NodeLp:
     #: The best bound since the last move, and whether it is rigorous.
     bound = declare(double, visibility="readonly")
     rigorous: bint
+    largest_cost: double
+    tolerance: double
     scaled: Domain
     found: RowStore
 
     def __init__(self, solver: LpSolver, parts: tuple, pool: CutPool, separator: Separator) -> None:
         self.solver, self.model, self.pool, self.separator = solver, solver.model, pool, separator
         self.scaling, self.monomials, self.mccormick, self.lines = parts
+        self.largest_cost = np.abs(self.model.cost[1:]).max(initial=1e-9)
         self.scaled = free_domain(self.scaling.box.size)
         capacity = self.model.rows.lower.shape[0] - self.model.fixed_count
         self.found = RowStore(None, capacity, 30 * capacity)
@@ -84,6 +93,11 @@ class NodeLp:
     @exceptval(-1)
     def solve(self, cutoff: double, work: double) -> bint:
         """Returns whether the LP has a point to cut off, and its bound is below the cutoff."""
+        self.tolerance = HIGHS_TOLERANCE
+        if self.solver.uses_simplex:
+            wanted = MISSED_ROW_COST * max(fabs(cutoff), 0.01) / self.largest_cost
+            self.tolerance = clip(wanted, LEAST_TOLERANCE, PRIMAL_TOLERANCE)
+            self.solver.simplex.tolerance = self.tolerance
         self.solver.solve(cutoff, work, False)
         if self.solver.proof.value > self.bound:
             self.bound, self.rigorous = self.solver.proof.value, self.solver.proof.rigorous
@@ -121,7 +135,8 @@ class NodeLp:
             self.age_cuts(0)
         row_count = self.model.rows.count
         self.found.truncate(0)
-        operations = self.separator.separate_all(self.solver.point, TANGENT_VIOLATION, self.found)
+        violation = TANGENT_TOLERANCES * self.tolerance
+        operations = self.separator.separate_all(self.solver.point, violation, self.found)
         for row in range(self.found.count):
             self.model.add_cut(self.found, row, -1)
         operations += self.pool.add_violated(self.solver.point, self.model)

@@ -31,12 +31,12 @@ from pyomo_polycuts.kernels.tree.splits import Splits
 from pyomo_polycuts.kernels.tree.strong_branching import StrongBranching
 
 #: The most candidates that strong branching tries at one node.
-MOST_STRONG_CANDIDATES = declare(longlong, 6)
+MOST_STRONG_CANDIDATES = declare(longlong, 4)
 #: A pseudocost is trusted after this many observations.
 RELIABILITY = declare(longlong, 2)
 #: A spatial one is trusted only where the predicted gains of both children sum to this share of the
 #: node's gap. Elsewhere the subtree is large, and worth a better choice.
-SMALL_SUBTREE = declare(double, 0.7)
+SMALL_SUBTREE = declare(double, 0.5)
 #: Spatial branching considers this many variables, each with this share of the largest score.
 SPATIAL_CANDIDATES = declare(longlong, 20)
 LEAST_SCORE_SHARE = declare(double, 1e-3)

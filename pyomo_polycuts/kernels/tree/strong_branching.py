@@ -9,7 +9,7 @@ from pyomo_polycuts.kernels.tree.node_solver import NodeSolver
 from pyomo_polycuts.kernels.tree.watch import Watch
 
 #: Strong branching may take this much work, and this share of the node solver's work beyond that.
-FREE_STRONG_WORK = declare(double, 100.0)
+FREE_STRONG_WORK = declare(double, 20.0)
 STRONG_SHARE = declare(double, 0.5)
 
 
