@@ -50,6 +50,10 @@ class Links:
             np.array([call.scale for call in calls], np.int64),
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        """The kernel holds addresses, so a copy builds its own."""
+        return {name: value for name, value in vars(self).items() if name != "kernel"}
+
     def __len__(self) -> int:
         return len(self.results)
 

@@ -18,7 +18,6 @@ from cython import (
     size_t,
 )
 
-from pyomo_polycuts.kernels import new_instance
 from pyomo_polycuts.kernels.arithmetic import (
     INFINITY,
     NAN,
@@ -65,10 +64,6 @@ class LinkSet:
         self.needs_whole = np.array([f.needs_whole_argument for f in functions], np.int8)
         pairs = zip(functions, parameters.tolist(), strict=True)
         self.undefined_at_zero = np.array([f.is_undefined_at_zero(p) for f, p in pairs], np.int8)
-
-    def __reduce__(self) -> tuple:
-        table = np.column_stack([self.results, self.arguments, self.scales])
-        return new_instance, ("LinkSet", self.functions, np.asarray(self.parameters), table)
 
     def write_values(self, point: double[::1], values: double[::1]) -> None:
         with np.errstate(all="ignore"), nogil:

@@ -13,6 +13,9 @@ class GivenRows(Separator):
 
     def __init__(self, rows: RowStore) -> None:
         Separator.__init__(self)
+        self.set_rows(rows)
+
+    def set_rows(self, rows: RowStore) -> None:
         self.rows, self.row_count, self.entry_count = rows, rows.count, rows.end
 
     @cfunc

@@ -211,9 +211,7 @@ class BasisFactor:
                 for k in range(self.matrix.starts[j], self.matrix.starts[j + 1]):
                     i = self.matrix.columns[k]
                     if not self.has_row_pivot[i]:
-                        self.nucleus.insert(
-                            self.counts[i], step - self.front, self.matrix.values[k]
-                        )
+                        self.nucleus.add(self.counts[i], step - self.front, self.matrix.values[k])
                 self.columns[step], step = j, step + 1
         self.nucleus.operations = 0
         self.nucleus.factorise()

@@ -2,7 +2,19 @@
 
 import cython
 import numpy as np
-from cython import cclass, cfunc, declare, double, exceptval, final, inline, longlong, nogil, void
+from cython import (
+    bint,
+    cclass,
+    cfunc,
+    declare,
+    double,
+    exceptval,
+    final,
+    inline,
+    longlong,
+    nogil,
+    void,
+)
 
 from pyomo_polycuts.kernels.libm import fabs
 
@@ -66,8 +78,12 @@ class NucleusLu:
     @inline
     @nogil
     @exceptval(check=False)
-    def insert(self, i: longlong, j: longlong, value: double) -> void:
-        self.cells[j * self.size + i] = value
+    def add(self, i: longlong, j: longlong, value: double) -> void:
+        old = self.cells[j * self.size + i]
+        is_cancelled: bint = not fabs(old + value) > 1e-14 * fabs(old)
+        self.cells[j * self.size + i] = CANCELLED_ENTRY if is_cancelled else old + value
+        if old != 0:
+            return
         self.in_row[i * self.size + self.row_lengths[i]] = j
         self.in_column[j * self.size + self.column_lengths[j]] = i
         self.row_lengths[i] += 1
@@ -151,27 +167,11 @@ class NucleusLu:
                 if fabs(value) > 1e-20:
                     self.indices[end], self.values[end] = other, value
                     end += 1
-                    self.subtract_multipliers(other, value, first, middle)
+                    for entry in range(first, middle):
+                        self.add(self.indices[entry], other, -self.values[entry] * value)
         self.starts[2 * step + 1], self.starts[2 * step + 2] = middle, end
         self.operations += 2 * (middle - first + 3) * (end - middle + 3)
         self.rank += 1
-
-    @cfunc
-    @inline
-    @nogil
-    @exceptval(check=False)
-    def subtract_multipliers(
-        self, j: longlong, value: double, first: longlong, last: longlong
-    ) -> void:
-        for k in range(first, last):
-            i, change = self.indices[k], self.values[k] * value
-            old = self.cells[j * self.size + i]
-            if old == 0:
-                self.insert(i, j, -change if change != 0 else CANCELLED_ENTRY)
-            elif fabs(old - change) > 1e-14 * fabs(old):
-                self.cells[j * self.size + i] = old - change
-            else:
-                self.cells[j * self.size + i] = CANCELLED_ENTRY
 
     @cfunc
     @inline

@@ -49,7 +49,7 @@ class LpSolver:
     point = declare(double[::1], visibility="readonly")
     multipliers = declare(double[::1], visibility="readonly")
     proof = declare(DualBound, visibility="readonly")
-    work = declare(double, visibility="public")
+    work = declare(double, visibility="readonly")
     solves = declare(longlong, visibility="readonly")
     highs_solves = declare(longlong, visibility="readonly")
     #: The work of failed simplex solves less that of successful ones.
@@ -71,7 +71,7 @@ class LpSolver:
 
     @property
     def iterations(self) -> int:
-        return self.simplex.basis.iterations
+        return self.simplex.basis.iterations if self.uses_simplex else 0
 
     def run(self, cutoff: double) -> None:
         with np.errstate(all="ignore"), nogil:

@@ -8,13 +8,15 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pyomo_polycuts.kernels.tree.worker import TreeWorker
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.tree.branch_and_bound import Tree
-from pyomo_polycuts.search.tree.candidates import EXACT, NEVER, RankedPoint, ranked_point
+from pyomo_polycuts.search.tree.candidates import EXACT, UNSPLIT, RankedPoint, ranked_point
 from pyomo_polycuts.search.tree.nodes import Nodes
 
 #: A tree that ends within this much work starts no threads.
 _EASY_WORK = 10
 #: The work of a helper between two reports. It must wait for the GIL to make one.
 _HELPER_WORK = 100
+#: Helpers wait while this many of their points have yet to be judged.
+_MOST_POINTS = 100
 #: A thread that finds the queue empty looks again after this many seconds.
 _IDLE_SECONDS = 5e-4
 
@@ -33,7 +35,7 @@ class ThreadedTree(Tree):
         )
         self._helpers: list[TreeWorker] = []
         self._running: list[Future] = []
-        self._points = deque[RankedPoint](maxlen=thread_count)
+        self._points = deque[RankedPoint]()
 
     def step(self) -> None:
         progress = self._progress
@@ -42,8 +44,6 @@ class ThreadedTree(Tree):
         if not len(self._queue):
             time.sleep(_IDLE_SECONDS)
         super().step()
-        while self._points:
-            self._candidates.search_from(self._points.popleft())
         # Under a node limit, the nodes of other strategies must be counted while no helper runs.
         is_leading = super().is_open and self.bound >= progress.bound
         if (
@@ -52,10 +52,14 @@ class ThreadedTree(Tree):
             or any(future.done() for future in self._running)
         ):
             self._pause()
+        for _ in range(len(self._points)):
+            self._candidates.search_from(self._points.popleft())
+        self._prove()
 
     def close(self) -> None:
         with self._threads:
             self._pause()
+        self._prove()
 
     @property
     def is_open(self) -> bool:
@@ -75,13 +79,12 @@ class ThreadedTree(Tree):
         self._queue.is_paused = False
         for future in running:
             future.result()
-        self._prove()
 
     def _help(self, helper: TreeWorker) -> None:
         queue, budget = self._queue, self._progress.budget
         while not (queue.is_paused or budget.expired or queue.node_count >= queue.node_limit):
-            if len(queue):
-                helper.run(_HELPER_WORK, math.inf, NEVER)
+            if len(queue) and len(self._points) < _MOST_POINTS:
+                helper.run(_HELPER_WORK, math.inf, UNSPLIT)
                 if (point := ranked_point(helper.candidate)) is not None and point.rank >= EXACT:
                     self._points.append(point)
             else:

@@ -37,6 +37,9 @@ _STOP_GAP_SHARE = 0.3
 #: HiGHS may return a point again that violates a row by less than this. A tangent with such a small
 #: violation starts another round only if the last raised the bound by the second share of its size.
 _MIN_VIOLATION, _MIN_BOUND_GAIN = 1e-6, 1e-9
+#: HiGHS's bound is lowered by this share of its size for its tolerances, but by no more than the
+#: second share of the allowed gap.
+_BOUND_ERROR, _MARGIN_SHARE = 1e-7, 0.05
 
 
 class MilpRounds:
@@ -169,7 +172,9 @@ class MilpRounds:
         inside = best is not None and (problem.box.excess(problem.extended(best)) <= 0).all()
         if bound > self.bound and not (inside and bound > progress.value + progress.tolerance):
             self.bound = bound
-            self._search.prove(Bound(bound, rigorous=False), "The MILP")
+            margin = min(_BOUND_ERROR * (1 + abs(bound)), _MARGIN_SHARE * progress.tolerance)
+            proven = bound - margin if np.isfinite(bound) else bound
+            self._search.prove(Bound(proven, rigorous=False), "The MILP")
 
     def _add_tangents(self, values: Floats, violation: float) -> None:
         if (cuts := self._outer_approximation.at(values, violation)) is not None:

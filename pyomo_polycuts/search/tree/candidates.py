@@ -10,14 +10,12 @@ from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.kernels.tree.candidate import Candidate
 from pyomo_polycuts.search.context import Search
 
-#: The ranks of ``Candidate``, and one that none reaches.
-INTEGRAL, EXACT, UNSPLIT, NEVER = 2, 3, 4, 5
+#: The ranks of ``Candidate``.
+INTEGRAL, EXACT, UNSPLIT = 2, 3, 4
 #: At an integral point, heuristics may use this multiple of their usual share of the work.
 _INTEGRAL_URGENCY = 2
 #: At an exact point that is not feasible, they may use this multiple.
 _EXACT_URGENCY = 3
-#: So many nodes that cannot be split get a local solve even if the heuristics are not due.
-_FREE_UNSPLIT = 10
 
 
 @dataclass(frozen=True)
@@ -39,9 +37,9 @@ class Candidates:
     while they improve the incumbent, since judging one takes as long as many nodes."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._unsplit_count = search, 0
+        self._search = search
         self._assignments: set[int] = set()
-        self.urgent_rank = EXACT if search.seeks_points else NEVER
+        self.urgent_rank = EXACT if search.seeks_points else UNSPLIT
 
     def search_from(self, point: RankedPoint | None) -> None:
         if point is None or not self._search.seeks_points:
@@ -52,10 +50,10 @@ class Candidates:
             point.reference,
         )
         before = progress.value
-        is_feasible = point.rank >= EXACT and heuristics.context.offer(reference.point)
-        self.urgent_rank = NEVER if point.rank >= EXACT and progress.value == before else EXACT
-        self._unsplit_count += point.rank == UNSPLIT
-        if point.rank == UNSPLIT and self._unsplit_count <= _FREE_UNSPLIT:
+        least_rank = INTEGRAL if progress.point is None else EXACT
+        is_feasible = point.rank >= least_rank and heuristics.context.offer(reference.point)
+        self.urgent_rank = UNSPLIT if point.rank >= EXACT and progress.value == before else EXACT
+        if point.rank == UNSPLIT:
             heuristics.round_point(reference)
         if is_feasible:
             return

@@ -8,7 +8,6 @@ from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
 from pyomo_polycuts.kernels.cuts.given_rows import GivenRows
-from pyomo_polycuts.kernels.relaxation.node_lp import NodeLp
 from pyomo_polycuts.kernels.row_store import RowStore
 from pyomo_polycuts.kernels.tree.lp_node_solver import LpNodeSolver
 from pyomo_polycuts.kernels.tree.node import WARM_FIELD
@@ -37,7 +36,7 @@ class LpNodes:
         search.rely_on(self._tangents.rigorous)
         self.watch = watch_of(search.problem, relaxation)
         self._warm_starts = WarmStarts(WARM_START_MEMORY)
-        self._built: list[NodeLp] = []
+        self._required, self._separators = Rows.none(len(relaxation.lifting)), list[GivenRows]()
         pool, thresholds = _pool(relaxation, self._lps.rows)
         self._lps.set_pool(pool, thresholds)
         root, first = relaxation.lp, len(relaxation.constraints)
@@ -48,13 +47,15 @@ class LpNodes:
     def new_solver(self, synchronise: Callable[[], None]) -> LpNodeSolver:
         lp = self._lps.new_lp(self._budget, self._tangents.new_chain())
         lp.add_from_pool(self._first_cuts.tolist())
-        self._built.append(lp)
+        self._separators.append(required := GivenRows(RowStore(self._required)))
+        lp.separator.append(required)
         return LpNodeSolver(lp, violation_scores(self._relaxation), self._warm_starts, self.watch)
 
     def require(self, cuts: Cuts) -> None:
         rows = self._relaxation.linearize(*cuts)[0].cleaned(self._relaxation.lp.box)
-        for lp in self._built:
-            lp.separator.append(GivenRows(RowStore(rows)))
+        self._required = Rows.stack([self._required, rows])
+        for separator in self._separators:
+            separator.set_rows(RowStore(self._required))
 
     def packed(self, records: Floats) -> PackedNodes:
         """Warm starts stay behind."""

@@ -4,7 +4,9 @@ import math
 import pickle
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 
 import pyomo.environ as pyo
@@ -224,6 +226,20 @@ def test_threads_that_share_a_tree_lose_no_node(seed, monkeypatch):
         results = solve(model_of(problem), threads=4, time_limit=20)
     assert results.objective_bound == pytest.approx(best, rel=1e-6)
     assert sum(helper.node_count for helper in trees[0]._helpers) > 0
+
+
+def test_the_last_point_of_a_slow_helper_is_judged(monkeypatch):
+    trees, close, ranked = [], threaded_tree.ThreadedTree.close, threaded_tree.ranked_point
+
+    def late(candidate):
+        time.sleep(0.02)
+        return replace(point, rank=threaded_tree.EXACT) if (point := ranked(candidate)) else None
+
+    monkeypatch.setattr(threaded_tree, "ranked_point", late)
+    monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
+    monkeypatch.setattr(Restatement, "is_feasible", lambda *_: False)
+    solve(threads=2)
+    assert trees[0]._helpers[0].node_count and not trees[0]._points
 
 
 def test_an_error_in_a_thread_is_raised(monkeypatch):
