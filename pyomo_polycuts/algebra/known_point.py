@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.arrays import ROUNDING, Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 
 #: The checks' own arithmetic is not careful, so they overlook misses of this relative size.
 _NOISE = 1e-11
+#: The rounding of the point excuses no more than this in a column, even where digits make it jump.
+_MOST_DOUBT = 1e-6
 
 
 class LostPointError(AssertionError):
@@ -57,10 +59,15 @@ class KnownPoint:
             )
 
     def check_rows(self, step: str, box: Box, rows: Rows, lift: Callable[[Floats], Floats]) -> None:
-        """Rows that are claimed for a box hold at the columns that ``lift`` makes of the point."""
+        """Rows that are claimed for a box hold at the columns that ``lift`` makes of the point.
+
+        The point is itself rounded, and the scaling of a narrow range magnifies that.
+        """
         if self.point is not None and self.is_in(box):
             columns = lift(self.point)
-            check_misses(step, rows.violation(columns), abs(rows.matrix) @ (1 + np.abs(columns)))
+            doubt = np.abs(lift(self.point + ROUNDING * (1 + np.abs(self.point))) - columns)
+            misses = rows.violation(columns) - abs(rows.matrix) @ np.minimum(doubt, _MOST_DOUBT)
+            check_misses(step, misses, abs(rows.matrix) @ (1 + np.abs(columns)))
 
 
 def check_misses(step: str, misses: Floats, sizes: Floats) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
+from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import NO_LINKS, Links
 from pyomo_polycuts.algebra.polynomials import Polynomials
@@ -55,6 +55,23 @@ class Graph:
                 if len(calls):
                     values[calls.results] = calls.values(values)
         return values
+
+    def may_be_at_pole(self, symbols: Floats) -> bool:
+        """Whether a function that has no value at zero gets a sum that is zero up to rounding.
+
+        Added up in another order, as Pyomo may do, that sum can be exactly zero.
+        """
+        arguments, sizes = self._pole_arguments
+        with np.errstate(over="ignore", invalid="ignore"):
+            noise = ROUNDING * sizes(np.abs(symbols)) if len(arguments) else 0.0
+        return bool((np.abs(symbols[arguments]) < noise).any())
+
+    @cached_property
+    def _pole_arguments(self) -> tuple[Ints, Polynomials]:
+        """The nodes among those functions' arguments, and the sums of their terms' sizes."""
+        arguments = self.calls.arguments[self.calls.undefined_at_zero]
+        arguments = np.unique(arguments[arguments >= self.variable_count])
+        return arguments, abs(self.nodes[arguments - self.variable_count])
 
     def ranges(self, box: Box) -> Box:
         """Intervals that hold each symbol's values on a box of the variables."""

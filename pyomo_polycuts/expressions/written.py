@@ -28,7 +28,9 @@ class WrittenModel:
         return self._over_symbols.value(self.graph.symbols(point))
 
     def is_feasible(self, point: Floats, tolerance: Floats | float) -> bool:
-        return self._over_symbols.is_feasible(self.graph.symbols(point), tolerance)
+        symbols = self.graph.symbols(point)
+        is_defined = not self.graph.may_be_at_pole(symbols)
+        return is_defined and self._over_symbols.is_feasible(symbols, tolerance)
 
     @cached_property
     def ranges(self) -> Box:

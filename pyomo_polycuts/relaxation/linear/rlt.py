@@ -114,6 +114,7 @@ def _constraint_products(lifting: Lifting, box: Box, constraints: Rows, equation
         [
             _equation_products(lifting, box, slacks[equation], widths[equation]),
             _inequality_products(lifting, box, slacks[~equation]),
+            _open_products(lifting, box, slacks[equation], widths[equation]),
         ]
     )
 
@@ -144,13 +145,29 @@ def _complete(counts: csr_array, needed: Floats, axis: int) -> csr_array:
 
 
 def _equation_products(lifting: Lifting, box: Box, slacks: Polynomials, widths: Floats) -> Rows:
-    """A slack within ``widths`` of zero times a monomial is zero, up to that times its size."""
+    """A slack within ``widths`` of zero times a bounded monomial is within that times its size."""
     degrees = monomials.degrees(lifting.table)
-    table = lifting.table[(degrees > 0) & (degrees < lifting.degree)]
+    has_open_factor = np.append(~box.bounded, False)[lifting.table].any(axis=1)
+    table = lifting.table[(degrees > 0) & (degrees < lifting.degree) & ~has_open_factor]
     factors = Polynomials.from_table(table)
     i, j = _partners(lifting, slacks, factors)
     margin = widths[i] * monomials.evaluate(table, np.maximum(1, box.finite_magnitude))[j]
     return _product_rows(lifting, box, slacks[i], factors[j], Box(-margin, margin), margin)
+
+
+def _open_products(lifting: Lifting, box: Box, slacks: Polynomials, widths: Floats) -> Rows:
+    """Both sides of each equation times the bound factors of the variables with one bound.
+
+    Such a variable magnifies the equation's width without limit, so the product is no equation.
+    """
+    is_open = np.tile(~box.bounded, 2) & np.isfinite(np.append(box.lower, box.upper))
+    if not (is_open.any() and len(slacks)):
+        return Rows.none(len(lifting))
+    sides = Polynomials.stack([slacks, slacks.scaled(-1.0)])
+    sides += Polynomials.constant(np.tile(widths, 2))
+    factors = _bound_factors(box)[is_open]
+    i, j = _partners(lifting, sides, factors)
+    return _product_rows(lifting, box, sides[i], factors[j], Box.full(len(i), 0), np.zeros(len(i)))
 
 
 def _inequality_products(lifting: Lifting, box: Box, slacks: Polynomials) -> Rows:

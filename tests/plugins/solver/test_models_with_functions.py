@@ -95,6 +95,13 @@ def test_no_bound_is_invented_beside_a_pole(cost, x):
     assert "'cost'" in domain_notes(results)[0]
 
 
+def test_a_point_whose_sum_is_zero_up_to_rounding_is_not_returned():
+    m = model_with(lambda x, y: log(-y + 0.3 * x + 2), (0.5, 1), (0, 3))
+    m.x.value, m.y.value = 0.5, 2.15
+    results = solve(m, node_limit=50)
+    assert pyo.value(m.cost) == pytest.approx(results.incumbent_objective, abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("cost", "optimum"),
     [(lambda x, y: x**y, -8), (lambda x, y: (-2) ** y + x, -10), (lambda x, y: -(x**y), -4)],

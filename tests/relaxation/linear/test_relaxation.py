@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from pyomo_polycuts.algebra.slack import with_slack
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.loop import CuttingLoop
 from pyomo_polycuts.errors import PolycutsError
@@ -121,3 +122,12 @@ def test_long_products(kind):
 def test_known_lp_values(problem, value):
     lp = Relaxation(problem).lp
     assert lp.cost @ lp.solve(Budget()).point == pytest.approx(value, abs=1e-7)
+
+
+@pytest.mark.parametrize("lower", [0, -np.inf])
+def test_product_rows_hold_far_out_at_a_point_that_uses_the_slack_of_an_equation(lower):
+    bounds, row = [(0, 1), (0, 1), (lower, np.inf)], (1, {(0,): 1, (1,): 1}, 1)
+    problem = with_slack(problem_of({(0, 2): 1, (1, 2): 2}, bounds, [row]), 1)
+    relaxation = Relaxation(problem, moments=False)
+    columns = relaxation.lifted(np.array([0.5, 0.5 + 9e-9, 1e10]))
+    assert relaxation.product_rows.violation(columns).max(initial=0.0) <= 1e-3
