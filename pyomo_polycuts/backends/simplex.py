@@ -10,7 +10,7 @@ from pyomo_polycuts.kernels import IS_COMPILED
 from pyomo_polycuts.kernels.lp.model import LpModel
 from pyomo_polycuts.kernels.lp.solver import LpSolver
 
-#: HiGHS solves all LPs with more columns than this. See docs/benchmarks.md.
+#: HiGHS solves all LPs with more columns than this. ``benchmarks/nodes.py --highs`` times both.
 MOST_COLUMNS = 3000
 
 
