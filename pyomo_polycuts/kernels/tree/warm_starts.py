@@ -2,7 +2,19 @@
 
 import cython
 import numpy as np
-from cython import cast, cclass, cfunc, double, exceptval, final, inline, longlong, nogil, void
+from cython import (
+    bint,
+    cast,
+    cclass,
+    cfunc,
+    double,
+    exceptval,
+    final,
+    inline,
+    longlong,
+    nogil,
+    void,
+)
 
 from pyomo_polycuts.kernels.lp.model import INACTIVE, LpModel
 from pyomo_polycuts.kernels.row_store import RowStore
@@ -14,8 +26,9 @@ class WarmStarts:
     """A handle is a position in the stream of all that was written. New entries overwrite the
     oldest, whose nodes then start from the basis that their worker has.
 
-    An entry holds the number of cuts, each cut, the number of active constraints, and each of those
-    as 4 times its number plus 1 plus its state. A cut of the pool is stored as its row there.
+    An entry holds its length, the number of cuts, each cut, the number of active constraints, and
+    each of those as 4 times its number plus 1 plus its state. A cut of the pool is stored as its
+    row there.
     """
 
     ring: double[::1]
@@ -27,6 +40,38 @@ class WarmStarts:
         if not cython.compiled:
             self.lock = cython.pymutex()
 
+    def entry(self, handle: longlong) -> bytes | None:
+        """A copy of an entry for another tree with the same rows and pool, unless it is lost."""
+        with self.lock:
+            if not self.holds(handle):
+                return None
+            at = handle % self.ring.shape[0]
+            return bytes(memoryview(self.ring[at : at + self.whole(at)]))
+
+    def add_entry(self, entry: bytes) -> int:
+        values = np.frombuffer(entry)
+        with self.lock:
+            handle: longlong = self.next_handle(len(values))
+            np.asarray(self.ring)[handle % self.ring.shape[0] :][: len(values)] = values
+            self.written = handle + len(values)
+        return handle
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def holds(self, handle: longlong) -> bint:
+        return handle >= 0 and self.written - handle <= self.ring.shape[0]
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def next_handle(self, length: longlong) -> longlong:
+        """An entry that would pass the ring's end starts at its beginning."""
+        room = self.ring.shape[0] - self.written % self.ring.shape[0]
+        return self.written if length <= room else self.written + room
+
     @cfunc
     @nogil
     @exceptval(check=False)
@@ -34,15 +79,14 @@ class WarmStarts:
         """The handle, or -1 if the entry would not fit."""
         size, first = self.ring.shape[0], model.fixed_count
         entry_count = model.rows.end - model.rows.starts[first]
-        most = 2 + model.column_count + model.rows.count + 5 * (model.rows.count - first)
+        most = 3 + model.column_count + model.rows.count + 5 * (model.rows.count - first)
         most += 2 * entry_count
         if most > size:
             return -1
         with self.lock:
-            if self.written % size + most > size:
-                self.written += size - self.written % size
-            handle = self.written
-            self.written += self.write(model, handle % size) - handle % size
+            handle = self.next_handle(most)
+            length = self.write(model, handle % size + 1) - handle % size
+            self.ring[handle % size], self.written = length, handle + length
         return handle
 
     @cfunc
@@ -50,8 +94,8 @@ class WarmStarts:
     @exceptval(check=False)
     def restore(self, handle: longlong, model: LpModel, pool: RowStore) -> void:
         with self.lock:
-            if handle >= 0 and self.written - handle <= self.ring.shape[0]:
-                self.read(model, pool, handle % self.ring.shape[0])
+            if self.holds(handle):
+                self.read(model, pool, handle % self.ring.shape[0] + 1)
 
     @cfunc
     @inline
@@ -107,5 +151,6 @@ class WarmStarts:
         for i in range(model.column_count + model.rows.count):
             model.states[i] = INACTIVE
         for k in range(at + 1, at + 1 + self.whole(at)):
-            model.states[self.whole(k) // 4] = self.whole(k) % 4 - 1
+            if self.whole(k) // 4 < model.column_count + model.rows.count:
+                model.states[self.whole(k) // 4] = self.whole(k) % 4 - 1
         model.is_factorised = False

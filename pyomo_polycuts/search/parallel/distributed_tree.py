@@ -19,7 +19,7 @@ from pyomo_polycuts.search.parallel.subtrees import (
 from pyomo_polycuts.search.parallel.worker_state import WorkerStates
 from pyomo_polycuts.search.progress import add_counts
 from pyomo_polycuts.search.tree.branch_and_bound import Tree
-from pyomo_polycuts.search.tree.nodes import Nodes
+from pyomo_polycuts.search.tree.nodes import Nodes, PackedNodes
 
 #: The work limit of a task: enough to outweigh its communication, and less while workers are idle.
 _TASK_WORK, _SHORT_TASK_WORK = 200, 25
@@ -108,7 +108,7 @@ class DistributedTree(Tree):
             backlog = (len(self._queue) + len(self._pending) + 1) / self._workers.size
             task = SubtreeTask(
                 self._heuristics.snapshot(),
-                self._nodes.packed(records),
+                PackedNodes.of(records, self._nodes),
                 _SHORT_TASK_WORK if backlog < 1 else _TASK_WORK,
                 backlog,
                 max(1.0, np.floor((progress.node_limit - progress.nodes) / max_pending)),
@@ -133,7 +133,7 @@ class DistributedTree(Tree):
             return
         task, result = returned
         if result is None or progress.nodes + result.node_count > progress.node_limit:
-            self._queue.add_records(self._nodes.unpacked(task.nodes), False)
+            self._queue.add_records(task.nodes.records_for(self._nodes), False)
             del self._pending[task]
             return
         self._merge(result)
@@ -156,7 +156,7 @@ class DistributedTree(Tree):
         self._pseudocost_table += result.pseudocosts
         progress.work += result.work
         add_counts(progress.families, result.families)
-        queue.add_records(self._nodes.unpacked(result.open_nodes), True)
+        queue.add_records(result.open_nodes.records_for(self._nodes), True)
 
     def _observe(self, point: Floats, row_count: int) -> Cuts | None:
         if (cuts := super()._observe(point, row_count)) is not None:

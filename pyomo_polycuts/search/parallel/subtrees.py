@@ -93,7 +93,7 @@ class WorkerTree(Tree):
             self.step()
         return SubtreeResult(
             self._heuristics.result(),
-            self._nodes.packed(self._queue.take_records(len(self._queue))),
+            PackedNodes.of(self._queue.take_records(len(self._queue)), self._nodes),
             search.outside,
             self._queue.unsplit_bound,
             progress.nodes,
@@ -117,7 +117,7 @@ class WorkerTree(Tree):
         search.outside, search.rounds = Bound(np.inf, search.outside.rigorous), []
         progress.nodes, progress.node_limit, progress.families = 0, task.node_limit, {}
         queue.reset(task.is_full)
-        queue.add_records(self._nodes.unpacked(task.nodes), True)
+        queue.add_records(task.nodes.records_for(self._nodes), True)
         self._pseudocost_table[:] = task.pseudocosts
         self._task, self._counted_nodes, self.work = task, 0, 0.0
 

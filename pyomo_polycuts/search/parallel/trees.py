@@ -46,7 +46,7 @@ def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
     if heuristics.workers.shares_memory:
         thread_count = 1 if search.options.has_callback else heuristics.workers.size
         return ThreadedTree(search, nodes, method, thread_count)
-    nodes_factory = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box)
+    nodes_factory = partial(_lp_nodes, relaxation.problem, lp.cost, lp.rows, lp.box, nodes.pool)
     return DistributedTree(search, nodes, method, nodes_factory, heuristics)
 
 
@@ -58,9 +58,15 @@ def _moment_nodes(
 
 
 def _lp_nodes(
-    problem: Problem, cost: Floats, rows: Rows, box: Box, search: Search, _backlog: object
+    problem: Problem,
+    cost: Floats,
+    rows: Rows,
+    box: Box,
+    pool: tuple[Rows, Floats],
+    search: Search,
+    _backlog: object,
 ) -> LpNodes:
     """A worker's node solver. The same problem has the same columns, so the root's rows hold."""
     relaxation = Relaxation(problem, moments=False)
     relaxation.lp = LinearProgram(cost, rows, box)
-    return LpNodes(search, relaxation)
+    return LpNodes(search, relaxation, pool)

@@ -10,13 +10,12 @@ from pyomo_polycuts.cuts.outer_approximation import OuterApproximation
 from pyomo_polycuts.kernels.cuts.given_rows import GivenRows
 from pyomo_polycuts.kernels.row_store import RowStore
 from pyomo_polycuts.kernels.tree.lp_node_solver import LpNodeSolver
-from pyomo_polycuts.kernels.tree.node import WARM_FIELD
 from pyomo_polycuts.kernels.tree.warm_starts import WarmStarts
 from pyomo_polycuts.relaxation.linear.mccormick import McCormick
 from pyomo_polycuts.relaxation.linear.node_lp import NodeLps
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.tree.nodes import PackedNodes, violation_scores
+from pyomo_polycuts.search.tree.nodes import violation_scores
 from pyomo_polycuts.search.tree.watch import watch_of
 
 #: The bytes of the bases and cuts that nodes hand down to their children.
@@ -30,19 +29,24 @@ class LpNodes:
 
     stretch = np.inf
 
-    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+    def __init__(
+        self, search: Search, relaxation: Relaxation, pool: tuple[Rows, Floats] | None = None
+    ) -> None:
+        """A worker gets the caller's ``pool``, since warm starts refer to its rows by number."""
         self._relaxation, self._budget = relaxation, search.progress.budget
         self._lps, self._tangents = NodeLps(relaxation), OuterApproximation(relaxation)
         search.rely_on(self._tangents.rigorous)
         self.watch = watch_of(search.problem, relaxation)
         self._warm_starts = WarmStarts(WARM_START_MEMORY)
         self._required, self._separators = Rows.none(len(relaxation.lifting)), list[GivenRows]()
-        pool, thresholds = _pool(relaxation, self._lps.rows)
-        self._lps.set_pool(pool, thresholds)
+        self.pool = pool or _pool(relaxation, self._lps.rows)
+        self._lps.set_pool(*self.pool)
         root, first = relaxation.lp, len(relaxation.constraints)
         cuts = root.rows[np.arange(first, len(root.rows))]
         binding = root.solve(self._budget).multipliers[first:] != 0
-        self._first_cuts = np.flatnonzero(np.isin(pool.fingerprints, cuts.fingerprints[binding]))
+        self._first_cuts = np.flatnonzero(
+            np.isin(self.pool[0].fingerprints, cuts.fingerprints[binding])
+        )
 
     def new_solver(self, synchronise: Callable[[], None]) -> LpNodeSolver:
         lp = self._lps.new_lp(self._budget, self._tangents.new_chain())
@@ -57,13 +61,11 @@ class LpNodes:
         for separator in self._separators:
             separator.set_rows(RowStore(self._required))
 
-    def packed(self, records: Floats) -> PackedNodes:
-        """Warm starts stay behind."""
-        records[:, WARM_FIELD] = -1
-        return PackedNodes(records, {})
+    def warm_start(self, handle: int) -> bytes | None:
+        return self._warm_starts.entry(handle)
 
-    def unpacked(self, nodes: PackedNodes) -> Floats:
-        return nodes.records
+    def keep_warm_start(self, warm: bytes) -> int:
+        return self._warm_starts.add_entry(warm)
 
 
 def _pool(relaxation: Relaxation, fixed: Rows) -> tuple[Rows, Floats]:

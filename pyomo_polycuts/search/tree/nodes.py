@@ -4,23 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.monomials import factor_arrays
 from pyomo_polycuts.kernels.products import Products
 from pyomo_polycuts.kernels.row_store import RowStore
+from pyomo_polycuts.kernels.tree.node import WARM_FIELD
 from pyomo_polycuts.kernels.tree.node_solver import NodeSolver
 from pyomo_polycuts.kernels.tree.scores import ViolationScores
 from pyomo_polycuts.kernels.tree.watch import Watch
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.search.context import Cuts
-
-
-@dataclass(frozen=True)
-class PackedNodes:
-    """Nodes that can go to another process: their records, and warm starts by handle."""
-
-    records: Floats
-    warm_starts: dict[int, Any]
 
 
 class Nodes(Protocol):
@@ -34,10 +29,32 @@ class Nodes(Protocol):
     def require(self, cuts: Cuts) -> None:
         """Take note of cuts that have joined the search's problem."""
 
-    def packed(self, records: Floats) -> PackedNodes: ...
+    def warm_start(self, handle: int) -> Any:
+        """The warm start in a form that can be pickled, or None if it is no longer kept."""
 
-    def unpacked(self, nodes: PackedNodes) -> Floats:
-        """The records, with handles of warm starts that are valid here."""
+    def keep_warm_start(self, warm: Any) -> int:
+        """The handle here of a warm start from another tree."""
+
+
+@dataclass(frozen=True)
+class PackedNodes:
+    """Nodes that can go to another process: their records, and warm starts by handle."""
+
+    records: Floats
+    warm_starts: dict[int, Any]
+
+    @staticmethod
+    def of(records: Floats, nodes: Nodes) -> "PackedNodes":
+        handles = np.unique(records[:, WARM_FIELD]).astype(int).tolist()
+        found = zip(handles, map(nodes.warm_start, handles), strict=True)
+        return PackedNodes(records, {handle: warm for handle, warm in found if warm is not None})
+
+    def records_for(self, nodes: Nodes) -> Floats:
+        """The records, with the handles that their warm starts get from ``nodes``."""
+        handles = {old: nodes.keep_warm_start(warm) for old, warm in self.warm_starts.items()}
+        records = self.records.copy()
+        records[:, WARM_FIELD] = [handles.get(int(old), -1) for old in records[:, WARM_FIELD]]
+        return records
 
 
 def violation_scores(relaxation: Relaxation) -> ViolationScores:

@@ -11,11 +11,9 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.kernels.domain import Domain
-from pyomo_polycuts.kernels.tree.node import WARM_FIELD
 from pyomo_polycuts.kernels.tree.node_solver import NodeSolver, PythonNodeSolver
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Cuts, Search
-from pyomo_polycuts.search.tree.nodes import PackedNodes
 from pyomo_polycuts.search.tree.watch import watch_of
 
 #: Only the latest so many warm starts are kept.
@@ -56,7 +54,7 @@ class PythonNodes(ABC):
             synchronise()
             # The tree's kernel turns NumPy's warnings off when it runs as Python.
             with np.errstate(**settings):
-                found = self.evaluate(box_of(domain), self._warm_starts.get(warm))
+                found = self.evaluate(box_of(domain), self.warm_start(warm))
             np.asarray(domain.lower)[:], np.asarray(domain.upper)[:] = (
                 found.box.lower,
                 found.box.upper,
@@ -65,7 +63,7 @@ class PythonNodes(ABC):
             solver.bound, solver.row_count = found.bound.value, found.row_count
             solver.rigorous, solver.warm = (
                 solver.rigorous and found.bound.rigorous,
-                self._keep(found.warm),
+                self.keep_warm_start(found.warm),
             )
             synchronise()
 
@@ -75,17 +73,10 @@ class PythonNodes(ABC):
     def require(self, cuts: Cuts) -> None:  # noqa: B027
         """Each node builds its relaxation from the search's problem, which has them."""
 
-    def packed(self, records: Floats) -> PackedNodes:
-        handles = set(records[:, WARM_FIELD].astype(int).tolist()) & set(self._warm_starts)
-        return PackedNodes(records, {handle: self._warm_starts[handle] for handle in handles})
+    def warm_start(self, handle: int) -> Any:
+        return self._warm_starts.get(handle)
 
-    def unpacked(self, nodes: PackedNodes) -> Floats:
-        handles = {old: self._keep(warm) for old, warm in nodes.warm_starts.items()}
-        records = nodes.records.copy()
-        records[:, WARM_FIELD] = [handles.get(int(old), -1) for old in records[:, WARM_FIELD]]
-        return records
-
-    def _keep(self, warm: Any) -> int:
+    def keep_warm_start(self, warm: Any) -> int:
         if warm is None:
             return -1
         if len(self._warm_starts) == _WARM_STARTS:

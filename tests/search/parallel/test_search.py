@@ -242,6 +242,21 @@ def test_the_last_point_of_a_slow_helper_is_judged(monkeypatch):
     assert trees[0]._helpers[0].node_count and not trees[0]._points
 
 
+def test_warm_starts_travel_with_the_nodes(monkeypatch):
+    begin, counts = subtrees.WorkerTree._begin, []
+
+    def counting(worker_tree, task, stop):
+        begin(worker_tree, task, stop)
+        for warm in task.nodes.warm_starts.values():
+            nodes = worker_tree._nodes
+            counts.append(nodes.warm_start(nodes.keep_warm_start(warm)) == warm)
+
+    monkeypatch.setattr(subtrees.WorkerTree, "_begin", counting)
+    monkeypatch.setattr("pyomo_polycuts.search.tree.lp_nodes.WARM_START_MEMORY", 2e5)
+    assert_solved(solve(executor=Scripted()))
+    assert len(counts) > 10 and all(counts)
+
+
 def test_an_error_in_a_thread_is_raised(monkeypatch):
     def fail(*_):
         raise ZeroDivisionError
