@@ -116,6 +116,19 @@ def test_each_quadratic_section_has_its_factors(read, section):
         ("BOUNDS\n UP b x -1\n LO b x -3", (-3, -1), ""),
         ("BOUNDS\n UP b x 1e30\n LO b x -Inf", (None, None), ""),
         ("BOUNDS\n BV x 1", (0, 1), ""),
+        ("BOUNDS\n FX b x 1\n BV b x", (1, 1), ""),
+        ("BOUNDS\n FX b x 0\n BV b x", (0, 0), ""),
+        ("BOUNDS\n LO b x 1\n BV b x", (1, 1), ""),
+        ("BOUNDS\n UP b x 0\n BV b x", (0, 0), ""),
+        ("BOUNDS\n MI b x\n UI b x 5\n BV b x", (0, 1), ""),
+        ("BOUNDS\n UP b x -1\n BV b x", (0, -1), ""),
+        ("BOUNDS\n BV b x\n UP b x 1", (0, 1), ""),
+        ("BOUNDS\n BV b x\n FX b x 1", (1, 1), "x: a bound is stated twice"),
+        ("BOUNDS\n BV b x\n UP b x 5", (0, 1), "x: a bound is stated twice"),
+        ("BOUNDS\n BV b x\n FR b x", (0, 1), "x: a bound is stated twice"),
+        ("BOUNDS\n FX b x 2\n PL b x", (2, None), "x: a bound is stated twice"),
+        ("BOUNDS\n UP b x 2\n MI b x", (None, 2), ""),
+        ("ENDATA\nIMPORTANCES\nx 2", (0, None), "after 'ENDATA' is skipped"),
         ("BOUNDS\n UP b x 1\n UP other x 2", (0, 1), "only the first"),
         ("BOUNDS\n UP b X 1", (0, None), "X: only under BOUNDS"),
     ],
@@ -123,6 +136,20 @@ def test_each_quadratic_section_has_its_factors(read, section):
 def test_bounds(read, caplog, text, bounds, warning):
     assert read(SMALL.format(text), "model.mps").x["x"].bounds == bounds
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+@pytest.mark.parametrize("heading", ["LAZYCONS", "LAZYCONS 2", "LAZYCONS 3", "USERCUTS 1"])
+def test_lazy_rows_of_any_level_are_rows(read, heading):
+    text = SMALL.format(" y late 2\nRHS\n b late 6").replace("COL", f"{heading}\n G late\nCOL")
+    model = read(text, "model.mps")
+    row = model.c["late"]
+    assert (row.lb, str(row.body), row.ub) == (6, "2.0*x[y]", None)
+
+
+def test_a_row_may_be_called_marker(read):
+    text = SMALL.format(" m 'MARKER' 'INTORG'\n n 'MARKER' 2").replace("COL", " L 'MARKER'\nCOL")
+    model = read(text, "model.mps")
+    assert model.x["n"].is_binary() and str(model.c["'MARKER'"].body) == "2.0*x[n]"
 
 
 def test_pulps_comment_gives_the_sense(read):
@@ -144,7 +171,12 @@ def test_pulps_comment_gives_the_sense(read):
         ("INDICATORS\n IF r y 1", ".*'y' is not binary"),
         ("INDICATORS\n FF r y 1", "9: only indicators of the type IF"),
         ("GENCONS", "8: general constraints"),
+        ("NLCONS", "8: nonlinear constraints"),
+        ("NLOBJ", "8: a nonlinear objective"),
+        ("PWLNAM", "8: piecewise-linear"),
+        ("SCENARIOS 2", "8: scenarios"),
         ("ENDATA\nQMATRIX", "9: there is text after"),
+        ("ENDATA\nNAME again\nQUADOBJ\n x x 1", "10: there is text after.*QUADOBJ"),
     ],
 )
 def test_refusals(read, text, message):

@@ -1,7 +1,9 @@
 """The BOUNDS section of an MPS file, and the defaults for what it leaves out."""
 
 import math
+from collections.abc import Iterator
 
+from pyomo_polycuts.errors import listed
 from pyomo_polycuts.formats.models.contents import Variable
 from pyomo_polycuts.formats.models.mps.entries import BadLine, expect, is_number, limit
 
@@ -20,7 +22,7 @@ _PLAIN = {
     "MI": {"lower": -math.inf},
     "PL": {"upper": math.inf},
     "FR": {"lower": -math.inf, "upper": math.inf},
-    "BV": {"lower": 0.0, "upper": 1.0},
+    "BV": {},
     "SC": {"upper": math.inf},
 }
 _INTEGER, _SEMI_CONTINUOUS = ("LI", "UI", "BV", "SI"), ("SC", "SI")
@@ -29,8 +31,11 @@ _INTEGER, _SEMI_CONTINUOUS = ("LI", "UI", "BV", "SI"), ("SC", "SI")
 class Bounds:
     def __init__(self, variables: dict[str, Variable]) -> None:
         self._variables = variables
-        self._bounded: set[str] = set()
-        self._lower_given: set[str] = set()
+        #: By variable that has a line here, the sides that its lines state.
+        self._stated: dict[str, set[str]] = {}
+        self._binary: set[str] = set()
+        #: The variables with a line that some solvers follow and others ignore.
+        self._disputed: dict[str, None] = {}
         #: The variables that COLUMNS lacks. Pyomo leaves out those that are only in products.
         self.undeclared: list[str] = []
 
@@ -60,23 +65,40 @@ class Bounds:
         if name not in self._variables:
             self._variables[name] = Variable()
             self.undeclared.append(name)
-        variable = self._variables[name]
-        variable.lower = sides.get("lower", variable.lower)
-        variable.upper = sides.get("upper", variable.upper)
+        variable, stated = self._variables[name], self._stated.setdefault(name, set())
+        for side, value in sides.items():
+            if name in self._binary:
+                earlier = float(side == "upper")
+            else:
+                earlier = getattr(variable, side) if side in stated else value
+            if value != earlier:
+                self._disputed[name] = None
+            setattr(variable, side, value)
+        stated.update(sides)
         variable.integer |= kind in _INTEGER
         variable.semi_continuous |= kind in _SEMI_CONTINUOUS
-        self._bounded.add(name)
-        if "lower" in sides:
-            self._lower_given.add(name)
+        if kind == "BV":
+            self._binary.add(name)
 
-    def complete(self) -> list[str]:
-        """Apply the defaults. Returns the variables whose lower bound has become -inf."""
+    def complete(self) -> Iterator[str]:
+        """Apply the defaults, and yield a warning for each kind on which solvers differ."""
         opened = []
         for name, variable in self._variables.items():
-            if variable.integer and name not in self._bounded:
-                variable.upper = 1.0
-            if variable.upper < 0 and name not in self._lower_given:
+            if name in self._binary or (variable.integer and name not in self._stated):
+                variable.lower, variable.upper = max(variable.lower, 0.0), min(variable.upper, 1.0)
+            elif variable.upper < 0 and "lower" not in self._stated[name]:
                 variable.lower = -math.inf
                 opened.append(name)
-            variable.binary = variable.integer and (variable.lower, variable.upper) == (0, 1)
-        return opened
+            variable.binary = name in self._binary or (
+                variable.integer and (variable.lower, variable.upper) == (0, 1)
+            )
+        if opened:
+            yield (
+                f"{listed(opened, 5)}: a negative upper bound alone makes the lower bound -inf, "
+                "as in CPLEX and Gurobi. Other solvers keep it at 0, so state it."
+            )
+        if self._disputed:
+            yield (
+                f"{listed(list(self._disputed), 5)}: a bound is stated twice. The later one "
+                "counts, within [0, 1] for BV. Gurobi and HiGHS keep the earlier, so remove one."
+            )

@@ -22,9 +22,16 @@ logger = logging.getLogger(__name__)
 
 #: Headings that may have more on their line.
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
+#: Headings that a number may follow: Gurobi's level of laziness, or its count of scenarios.
+_NUMBERED = ("LAZYCONS", "USERCUTS", "SCENARIOS")
 _UNSUPPORTED = {
     "GENCONS": "general constraints are not supported. Write the model as an NL file.",
-    "PWLOBJ": "piecewise-linear functions are not supported. Model the pieces with an SOS2.",
+    **dict.fromkeys(
+        ("PWLOBJ", "PWLNAM", "PWLCON"),
+        "piecewise-linear functions are not supported. Model the pieces with an SOS2.",
+    ),
+    "NLCONS": "nonlinear constraints are not read from MPS. Write the model as an NL file.",
+    "NLOBJ": "a nonlinear objective is not read from MPS. Write the model as an NL file.",
     "CSECTION": "cones are not supported. Write each as a quadratic row, under QCMATRIX.",
     "SCENARIOS": "scenarios are not supported. Write one file for each scenario.",
 }
@@ -93,7 +100,9 @@ class _Parser:
             words = text.split()
             if not words or text[0] == "*":
                 continue
-            if self._section != "ENDATA" and self._is_heading(text, words):
+            if self._section == "ENDATA":
+                self._after_the_end(text, words)
+            elif self._is_heading(text, words):
                 self._open(words[0].upper(), text.strip()[len(words[0]) :].strip())
             elif words[0] != "*":
                 fields = self._split(text)
@@ -109,7 +118,7 @@ class _Parser:
         keyword = words[0].upper()
         if keyword not in self._readers and keyword not in _UNSUPPORTED:
             return False
-        if len(words) == 1:
+        if len(words) == 1 or (keyword in _NUMBERED and len(words) == 2 and words[1].isdigit()):
             return True
         return not text[0].isspace() and keyword in _WITH_ARGUMENT
 
@@ -122,8 +131,17 @@ class _Parser:
         if keyword in FACTORS:
             row = self._known_row(argument) if argument or keyword == "QCMATRIX" else self._cost()
             self._quadratic = QuadraticSection(keyword, row.body)
-        elif argument and keyword != "NAME":
+        elif argument and keyword not in ("NAME", *_NUMBERED):
             self._readers[keyword]([argument])
+
+    def _after_the_end(self, text: str, words: list[str]) -> None:
+        """Notes are skipped. A section is refused, since old QP files put their matrix there."""
+        if self._is_heading(text, words) and words[0].upper() not in ("NAME", "ENDATA"):
+            raise BadLine(
+                f"there is text after 'ENDATA' with the section {words[0]}. "
+                "Remove it, or move 'ENDATA' below it."
+            )
+        self.warnings["the text after 'ENDATA' is skipped, as in other solvers."] = None
 
     def _without_remark(self, fields: list[str]) -> list[str]:
         """From the third field on, a '$' that starts no name starts a comment."""
@@ -133,8 +151,6 @@ class _Parser:
         return fields
 
     def _stray_text(self, fields: list[str]) -> None:
-        if self._section == "ENDATA":
-            raise BadLine("there is text after 'ENDATA'. Remove it, or move 'ENDATA' below it.")
         raise BadLine(
             f"found {fields[0][:40]!r}, but expected a section such as 'ROWS'. "
             "Comments start with '*'."
@@ -164,7 +180,7 @@ class _Parser:
             self._objective_name = fields[1]
 
     def _column(self, fields: list[str]) -> None:
-        if len(fields) == 3 and fields[1] not in self._rows and _unquoted(fields[1]) == "MARKER":
+        if len(fields) == 3 and _unquoted(fields[1]) == "MARKER" and not is_number(fields[2]):
             if _unquoted(fields[2]) not in ("INTORG", "INTEND"):
                 raise BadLine("only the markers 'INTORG' and 'INTEND' are read. Use a section SOS.")
             self._in_integers = _unquoted(fields[2]) == "INTORG"
@@ -266,11 +282,7 @@ class _Parser:
                 raise BadLine("the objective's entry under RHS is infinite. Correct it.")
             cost.body[()] = constant
         contents.rows = [row.finished(name) for name, row in self._rows.items() if row.kind != "N"]
-        if opened := self._bounds.complete():
-            self.warnings[
-                f"{listed(opened, 5)}: a negative upper bound alone makes the lower bound -inf, "
-                "as in CPLEX and Gurobi. Other solvers keep it at 0, so state it."
-            ] = None
+        self.warnings |= dict.fromkeys(self._bounds.complete())
         if self._bounds.undeclared:
             used = contents.used_variables()
             if unused := [name for name in self._bounds.undeclared if name not in used]:
