@@ -126,3 +126,27 @@ def test_written_squares_read_back(read, tmp_path, name, quadratic_row):
         highs.readModel(str(path))
         highs.run()
         assert highs.getObjectiveValue() == pytest.approx(-2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "warning"),
+    [
+        ("", "km/h", "has no division"),
+        ("", "flow(a)/2/b", "has no division"),
+        ("\\ SCIP STATISTICS\n", "km/h", ""),
+        ("\\ SCIP STATISTICS\n", "y/2", "is one name"),
+        ("\\ File written by HiGHS .lp file handler\n", "2nd", "is one name"),
+        ("\\ENCODING=ISO-8859-1\n\\Problem name: a\n", "(a)", ""),
+        ("\\ENCODING=ISO-8859-1\n\\Problem name: a\n", "m²", "superscript"),
+    ],
+)
+def test_slashes_and_the_names_of_other_writers(read, caplog, header, name, warning):
+    model = read(f"{header}min\n 3 {name} + y + [ 4 y * {name} ]/2\nst\n {name} + y >= 1\nend")
+    model.x.set_values({name: 2, "y": 5})
+    assert (list(model.x), model.objective()) == ([name, "y"], 31)
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+def test_notes_after_the_end_are_skipped(read, caplog):
+    assert list(read("min\n x\nst\n x >= 1\nend\nWritten on Monday.").x) == ["x"]
+    assert "line 6: the text after 'End' is skipped" in caplog.text

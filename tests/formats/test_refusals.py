@@ -66,6 +66,10 @@ End"""
         ("Bounds\n 0 <= x y <= 1", "line 5: .*a bound has one variable"),
         ("Binaries\n x, y", "line 5: 'x,' would be a new variable"),
         (" c: x >= 1 // note", "line 4: .*Comments start with a backslash"),
+        (" c: x/2 >= 1", "line 4: 'x/2' may be a name or a division"),
+        ("Nonlinear Objective\n( EXP , -1 , -1 )", "line 5: .*nonlinear objective"),
+        ("Nonlinear Constraints\n n: ( SIN , -1 , -1 )", "line 5: nonlinear constraints"),
+        ("End\nBinaries\n y", "line 5: there is text after 'End'"),
         ("End\n c: x >= 1", "line 5: there is text after 'End'"),
     ],
 )

@@ -16,6 +16,7 @@ class Section(Enum):
     )
     BOUNDS = r"bounds?"
     GENERAL_CONSTRAINTS = r"general\s+constraints?|gencons|g\.c\."
+    NONLINEAR = r"nonlinear\s+(?:constraints?|objective)"
     INTEGERS = r"generals?|gen|integers?|int"
     BINARIES = r"binary|binaries|bin"
     SEMI_CONTINUOUS = r"semi-continuous|semis?"
@@ -32,6 +33,9 @@ UNSUPPORTED = {
     ),
     Section.GENERAL_CONSTRAINTS: (
         "general constraints are not supported. Write them as rows, or use an NL file."
+    ),
+    Section.NONLINEAR: (
+        "nonlinear constraints and a nonlinear objective are not read from LP. Use an NL file."
     ),
     Section.PIECEWISE_LINEAR: (
         "piecewise-linear functions are not supported. Model the pieces with an SOS2."

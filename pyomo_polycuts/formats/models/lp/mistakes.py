@@ -4,11 +4,14 @@ import logging
 import re
 from collections.abc import Collection, Sequence
 
+from pyomo_polycuts.formats.models.lp.words import Words
+
 logger = logging.getLogger(__name__)
 
 _CALL = re.compile(r"(?:abs|cos|exp|ln|log|log2|log10|sin|sqrt|tan)\((.+)\)", re.IGNORECASE)
 _ONE_NAME = "is one name in a file that a solver wrote. For arithmetic, put spaces in it."
-_SUPERSCRIPT = re.compile("[⁰¹⁴-⁹]")
+_NO_DIVISION = "is one name, since the format has no division. To divide, write a coefficient."
+_SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹]")
 
 
 def warn(location: str, names: Sequence[str], complaint: str) -> None:
@@ -26,12 +29,23 @@ def warn_of_split_word(location: str, word: str) -> None:
     )
 
 
-def doubtful_names(variables: Collection[str], odd_names: Collection[str]) -> dict[str, list[str]]:
+def warn_of_text_after_end(location: str) -> None:
+    logger.warning("%s: the text after 'End' is skipped, as in other solvers.", location)
+
+
+def is_quotient(name: str, variables: Collection[str]) -> bool:
+    """Whether the name has a slash, and what precedes that is a variable too."""
+    return "/" in name and name.partition("/")[0] in variables
+
+
+def doubtful_names(variables: Collection[str], words: Words) -> dict[str, list[str]]:
     """By complaint, the names that look like mathematics or punctuation that the format lacks."""
     found: dict[str, list[str]] = {}
     for name in variables:
-        if name in odd_names:
+        if name in words.odd_names or is_quotient(name, variables):
             found.setdefault(_ONE_NAME, []).append(name)
+        elif "/" in name and not words.by_solver:
+            found.setdefault(_NO_DIVISION, []).append(name)
         elif not name.isidentifier() and (complaint := _complaint(name, variables)):
             found.setdefault(complaint, []).append(name)
     return found

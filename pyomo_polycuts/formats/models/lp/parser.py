@@ -2,6 +2,7 @@
 
 import math
 
+from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.models.contents import INFINITE, Contents, OrderedSet, Row
 from pyomo_polycuts.formats.models.lp import mistakes
 from pyomo_polycuts.formats.models.lp.expressions import INFINITY_WORDS, SIGNS, ExpressionReader
@@ -48,11 +49,32 @@ class _Parser:
                 self._entry(section)
         tokens.take_heading()
         if tokens.current != END_OF_FILE:
-            raise tokens.error("there is text after 'End'. Remove it, or move 'End' below it.")
+            self._skip_notes()
         if flaw := self._contents.flaw():
             raise tokens.error(flaw)
+        if not tokens.words.by_solver:
+            self._refuse_quotients()
         self._warn_of_likely_mistakes()
         return self._contents
+
+    def _skip_notes(self) -> None:
+        """Text after the end is refused if it could be a part of the model."""
+        tokens = self._tokens
+        if (
+            tokens.has_heading_ahead()
+            or tokens.current in self._variables
+            or not _COMPARISONS.keys().isdisjoint(tokens.remaining())
+        ):
+            raise tokens.error("there is text after 'End'. Remove it, or move 'End' below it.")
+        mistakes.warn_of_text_after_end(tokens.location())
+
+    def _refuse_quotients(self) -> None:
+        for name in self._variables:
+            if mistakes.is_quotient(name, self._variables):
+                raise PolycutsError(
+                    f"{self._tokens.first_location(name)}: {name[:40]!r} may be a name or a "
+                    "division, which the format lacks. Write a coefficient, or rename the variable."
+                )
 
     def _section(self) -> Section | None:
         return self._tokens.section(self._variables)
@@ -291,7 +313,7 @@ class _Parser:
             )
         if self._tokens.split_word:
             mistakes.warn_of_split_word(*self._tokens.split_word)
-        doubts = mistakes.doubtful_names(self._variables, self._tokens.words.odd_names)
+        doubts = mistakes.doubtful_names(self._variables, self._tokens.words)
         logical = self._contents.logical_variables()
         if unused := [name for name in self._only_declared if name not in logical]:
             doubts["is in no row and not in the objective. Check its spelling."] = unused

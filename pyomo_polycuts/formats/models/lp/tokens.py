@@ -77,6 +77,12 @@ class Tokens:
     def peek(self, offset: int) -> str:
         return self._texts[self._position + offset]
 
+    def remaining(self) -> list[str]:
+        return self._texts[self._position :]
+
+    def has_heading_ahead(self) -> bool:
+        return max(self._headings) >= self._position
+
     def starts_line(self, offset: int = 0) -> bool:
         position = self._position + offset
         return self._line_numbers[position] != self._line_numbers[position - 1]

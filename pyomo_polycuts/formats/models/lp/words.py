@@ -1,7 +1,8 @@
 """Splitting the lines of an LP or PIP file into names, numbers and operators.
 
-People write ``2x-y`` and mean arithmetic. Gurobi and SCIP put spaces between terms, and write
-names as they are, so in their files such a word can be a name. A comment tells who wrote a file.
+People write ``2x-y`` and mean arithmetic. Gurobi, SCIP and HiGHS put spaces between terms, and
+write names as they are, so in their files such a word can be a name. A comment tells who wrote a
+file.
 """
 
 import re
@@ -13,8 +14,12 @@ NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NAME_REST = rf"(?:[^\W²³]++|[{NAME_SYMBOLS}(),.;]|\[[^\s\[\]*^]*+\])*+"
 _NAME = rf"(?:[^\W\d²³]|[{NAME_SYMBOLS}]){_NAME_REST}"
 _GUROBI_NAME = rf"{_NAME}(?:(?:->|[-+/])(?:{_NAME_REST}))*+"
+_SLASHED_NAME = rf"{_NAME}(?:/(?=[\w({NAME_SYMBOLS}]){_NAME_REST})*+"
+#: CPLEX also starts names with punctuation, and leaves superscripts in them.
+_CPLEX_NAME = rf"(?:{_SLASHED_NAME}|[(,;]{_NAME_REST})(?:[²³]{_NAME_REST})*+"
+_CPLEX_HEADER = re.compile(r"\\ENCODING=\S*\s*\\Problem name:")
 _GUROBI_HEADER = re.compile(r"LP\W+format\W+for\W+model\W+browsing")
-_SCIP_HEADER = re.compile(r"SCIP STATISTICS")
+_SCIP_OR_HIGHS_HEADER = re.compile(r"SCIP STATISTICS|File written by HiGHS")
 #: The first word of a line is a label if a colon follows it.
 _LABEL = re.compile(r"\s*+([^\s:<>=]++)\s*+(?=:)")
 _WRITTEN_LABEL = re.compile(r"\s*+([^\s:]++)(?=:)")
@@ -32,18 +37,19 @@ class Words:
     def __init__(self, lines: list[str]) -> None:
         comments = "".join(takewhile(lambda line: line.lstrip()[:1] in ("", "\\"), lines))
         self.by_gurobi = bool(_GUROBI_HEADER.search(comments))
-        self._by_solver = self.by_gurobi or bool(_SCIP_HEADER.search(comments))
-        name = _GUROBI_NAME if self.by_gurobi else _NAME
+        self.by_solver = self.by_gurobi or bool(_SCIP_OR_HIGHS_HEADER.search(comments))
+        name = _CPLEX_NAME if _CPLEX_HEADER.search(comments) else _SLASHED_NAME
+        name = _GUROBI_NAME if self.by_gurobi else name
         self._name = re.compile(name)
         self._token = re.compile(rf"{NUMBER}|{name}|<?->|[<>=]=|=[<>]|\S")
         self._word = _WORD if self.by_gurobi else _SCIP_WORD
-        self._label = _WRITTEN_LABEL if self._by_solver else _LABEL
+        self._label = _WRITTEN_LABEL if self.by_solver else _LABEL
         self.code = [line.partition("\\")[0] for line in lines]
         #: The words of a solver's file that look like arithmetic: those that are taken for names,
         #: and those that are not.
         self.odd_names: set[str] = set()
         self._arithmetic: set[str] = set()
-        if self._by_solver:
+        if self.by_solver:
             self._sort_odd_words()
 
     def split(self, line: str) -> list[str]:
@@ -56,7 +62,7 @@ class Words:
 
     def doubtful_arithmetic(self, line: str) -> str | None:
         """A word of the line that is split, but may be one name."""
-        if self._by_solver:
+        if self.by_solver:
             words = self._terms(line) if self._arithmetic else ()
             return next((word for word in words if word in self._arithmetic), None)
         if "-" in line and _SPACED_SIGN.search(line):
