@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pyomo_polycuts import power
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.grids.matpower import read_matpower
 from tests.support.case_files import case_path
@@ -109,3 +110,15 @@ def test_no_cut_loses_a_unit_conversion(tables):
     for end in range(text.index("mpc.branch ="), len(text)):
         with pytest.raises(PolycutsError):
             tables(text[:end])
+
+
+def test_a_bus_of_type_zero_is_a_load_bus(tmp_path):
+    (tmp_path / "case.m").write_text(
+        "mpc.version = '2';\nmpc.baseMVA = 100;\n"
+        "mpc.bus = [1 3 0 0 0 0 1 1 0 20 1 1.1 0.9; 2 0 40 0 0 0 1 1 0 20 1 1.1 0.9];\n"
+        "mpc.gen = [1 0 0 50 -50 1 100 1 90 0];\n"
+        "mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 -30 30];\nmpc.gencost = [2 0 0 2 3 0];\n"
+    )
+    case = power.read_case(tmp_path / "case.m")
+    assert case.data["elements"]["bus"]["2"]["matpower_bustype"] == "PQ"
+    assert power.certify_acopf(case, "soc").upper_bound == pytest.approx(120, abs=1e-3)

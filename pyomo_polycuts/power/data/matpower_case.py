@@ -15,7 +15,8 @@ logger = logging.getLogger(__name__)
 
 _Elements = dict[str, dict[str, Any]]
 
-_BUS_TYPES = {1: "PQ", 2: "PV", 3: "ref", 4: "isolated"}
+#: Type 0 is not MATPOWER's, but cases for PowerModels have it.
+_BUS_TYPES = {0: "PQ", 1: "PQ", 2: "PV", 3: "ref", 4: "isolated"}
 GENERATOR_COLUMNS = (
     *("bus", "pg", "qg", "q_max", "q_min", "vg", "mbase", "in_service", "p_max", "p_min"),
     *("pc1", "pc2", "qc1_min", "qc1_max", "qc2_min", "qc2_max"),
