@@ -2,13 +2,12 @@
 
 import argparse
 import math
-import os
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from pyomo_polycuts.cli import files
+from pyomo_polycuts.cli.ampl_options import OPTIONS, given_options
 from pyomo_polycuts.cli.outcome import Outcome
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.models.nl.reader import NlFile, read_nl
@@ -17,29 +16,17 @@ from pyomo_polycuts.plugins.solver import Polycuts
 from pyomo_polycuts.version import __version__
 
 _SOLVE, _LIST_OPTIONS = "-AMPL", "-="
-_ENVIRONMENT_VARIABLE = "polycuts_options"
-_OPTIONS = {
-    "time_limit": "stop after this many seconds (default: no limit)",
-    "rel_gap": "stop at this relative gap (default: 1e-4)",
-    "abs_gap": "stop at this absolute gap (default: 1e-6)",
-    "node_limit": "stop after this many nodes; 1 is the root alone",
-    "threads": "threads to use (default: 1)",
-    "cuts": "cut families, separated by commas, such as psd,minor",
-    "tighten_bounds": "0 keeps the variables' ranges as they are (default: 1)",
-    "outlev": "0 prints only the result, and 1 the log too (default: 1)",
-}
-#: What other AMPL solvers call these options.
-_SYNONYMS = {"timelimit": "time_limit", "timelim": "time_limit", "mipgap": "rel_gap"}
 #: AMPL's ``solve_result_num`` and its meaning. A client goes by the hundreds.
 _PROVEN = {
     "convergenceCriteriaSatisfied": (0, "optimal solution within the gap"),
     "provenInfeasible": (200, "infeasible problem"),
     "unbounded": (300, "unbounded problem"),
 }
-_LIMITS = {"maxTimeLimit": (400, "time limit"), "interrupted": (402, "interrupted")}
-_OTHER_LIMIT = (401, "node limit, or no node can be split further")
-#: Added to the code of a limit if there is no feasible point.
-_WITHOUT_POINT = 10
+#: The codes of AMPL's own drivers, for a limit with a feasible point.
+_LIMITS = {"interrupted": (401, "interrupted"), "maxTimeLimit": (402, "time limit")}
+_NODE_LIMIT, _OTHER_LIMIT = (404, "node limit"), (400, "no node can be split further")
+#: Added to the code of a limit, or of an unbounded problem, if there is no feasible point.
+_LIMIT_WITHOUT_POINT, _UNBOUNDED_WITHOUT_POINT = 70, 50
 _FAILURE = 500
 
 
@@ -55,7 +42,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _list_options(_: argparse.Namespace) -> Outcome:
-    return Outcome(0, {}, [f"{name:<16}{meaning}" for name, meaning in _OPTIONS.items()])
+    return Outcome(0, {}, [f"{name:<16}{meaning}" for name, meaning in OPTIONS.items()])
 
 
 def _solve(arguments: argparse.Namespace) -> Outcome:
@@ -63,8 +50,9 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         raise PolycutsError("-AMPL needs an NL file. Write: polycuts STUB -AMPL [name=value ...]")
     stub, *words = arguments.words
     stub = stub.removesuffix(".nl")
-    options = _options(_environment_words()) | _options(words)
-    solver = Polycuts(tee=options.pop("outlev", "1") != "0", **options)
+    options: dict[str, Any] = given_options(words)
+    options.pop("wantsol", None)
+    solver = Polycuts(tee=_shows_log(options.pop("outlev", "1")), **options)
     files.Outputs([f"{stub}.nl"]).check("stub", f"{stub}.sol")
     problem = read_nl(Path(f"{stub}.nl"))
     try:
@@ -78,37 +66,20 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
     return Outcome(0, {}, [message])
 
 
-def _environment_words() -> list[str]:
+def _shows_log(level: str) -> bool:
+    """JuMP and Pyomo write a truth value as a word."""
+    if level.lower() in ("true", "false"):
+        return level.lower() == "true"
     try:
-        return shlex.split(os.environ.get(_ENVIRONMENT_VARIABLE, ""))
-    except ValueError as error:
-        raise PolycutsError(f"{_ENVIRONMENT_VARIABLE}: {error}. Correct it.") from None
-
-
-def _options(words: Sequence[str]) -> dict[str, Any]:
-    """AMPL allows ``name=value``, ``name = value`` and ``name value``."""
-    parts = iter(part for word in words for part in word.split("=", 1) if part)
-    options = {}
-    for given in parts:
-        name = _SYNONYMS.get(given.lower(), given.lower())
-        if name not in _OPTIONS:
-            raise PolycutsError(f"There is no option '{given}'. Use: {', '.join(_OPTIONS)}.")
-        options[name] = next(parts, None)
-        if options[name] is None:
-            raise PolycutsError(f"Option '{given}' has no value. Write {given}=VALUE.")
-    return options
+        return float(level) != 0
+    except ValueError:
+        raise PolycutsError(f"Option 'outlev' cannot be {level!r:.40}. Give 0 or 1.") from None
 
 
 def _answer(results: Any, problem: NlFile) -> tuple[int, str, dict[str, Any]]:
     """The result code, the message, and the numbers for the solution file."""
-    condition, best = results.termination_condition.name, results.incumbent_objective
-    bound = results.objective_bound
-    if condition in _PROVEN:
-        code, message = _PROVEN[condition]
-    else:
-        code, message = _LIMITS.get(condition, _OTHER_LIMIT)
-        if best is None:
-            code, message = code + _WITHOUT_POINT, f"{message}; no feasible point found"
+    best, bound = results.incumbent_objective, results.objective_bound
+    code, message = _verdict(results)
     numbers: dict[str, Any] = {"bound": bound}
     if best is not None:
         duals = results.solution_loader.get_duals()
@@ -118,6 +89,22 @@ def _answer(results: Any, problem: NlFile) -> tuple[int, str, dict[str, Any]]:
     if math.isfinite(bound):
         message += f"; bound {bound:.12g}"
     return code, " ".join([f"{message}.", *results.extra_info.notes]), numbers
+
+
+def _verdict(results: Any) -> tuple[int, str]:
+    condition = results.termination_condition.name
+    has_point = results.incumbent_objective is not None
+    if condition in _PROVEN:
+        code, message = _PROVEN[condition]
+        lacks_point = condition == "unbounded" and not has_point
+        return code + _UNBOUNDED_WITHOUT_POINT * lacks_point, message
+    node_limit = results.solver_config.node_limit
+    at_node_limit = node_limit is not None and results.extra_info.nodes >= node_limit
+    code, message = _LIMITS.get(condition, _NODE_LIMIT if at_node_limit else _OTHER_LIMIT)
+    if has_point:
+        # JuMP accepts the point only on the words "time limit, feasible solution".
+        return code, f"{message}, feasible solution"
+    return code + _LIMIT_WITHOUT_POINT, f"{message}; no feasible point found"
 
 
 def _value(variable: Any) -> float:

@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 
 from pyomo_polycuts import __version__
+from pyomo_polycuts.cli import ampl
+from pyomo_polycuts.cli.ampl_options import given_options
 from pyomo_polycuts.cli.main import main
 
 CLIENT = """
@@ -62,7 +65,8 @@ def test_values_duals_and_the_bound(model):
 
 
 def test_results_without_a_point(model):
-    assert answer(model, "time_limit=0").solve_code == 410
+    found = answer(model, "time_limit=0")
+    assert found.solve_code == 472 and "feasible solution" not in found.message
     model.small = pyo.Constraint(expr=model.x + model.y <= 1)
     found = answer(model)
     assert (found.solve_code, found.primals, found.duals) == (200, [], [])
@@ -71,13 +75,59 @@ def test_results_without_a_point(model):
 def test_unbounded(model):
     model.z = pyo.Var()
     model.cost.expr += model.z
-    assert answer(model).solve_code == 300
+    found = answer(model)
+    assert found.solve_code == (300 if found.primals else 350)
 
 
 def test_a_limit_with_a_point(model):
     model.x.value, model.y.value = 3, 3
     found = answer(model, "node_limit=1", "rel_gap=0", "abs_gap=0")
-    assert (found.solve_code, len(found.primals)) == (401, 2)
+    assert (found.solve_code, len(found.primals)) == (404, 2)
+
+
+@pytest.mark.parametrize(
+    ("condition", "nodes", "code", "words"),
+    [
+        ("maxTimeLimit", 3, 402, "time limit, feasible solution"),
+        ("interrupted", 3, 401, "interrupted, feasible solution"),
+        ("iterationLimit", 9, 404, "node limit, feasible solution"),
+        ("iterationLimit", 3, 400, "no node can be split further, feasible solution"),
+    ],
+)
+def test_the_codes_and_words_of_limits(condition, nodes, code, words):
+    results = SimpleNamespace(
+        termination_condition=SimpleNamespace(name=condition),
+        incumbent_objective=0.0,
+        solver_config=SimpleNamespace(node_limit=9),
+        extra_info=SimpleNamespace(nodes=nodes),
+    )
+    assert ampl._verdict(results) == (code, words)
+    results.incumbent_objective = None
+    assert ampl._verdict(results)[0] == code + 70
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["cuts=psd minor", "time_limit=60"],
+        ['cuts="psd minor"', 'time_limit="60"'],
+        ["cuts = 'psd minor'\tTIME_LIMIT 60"],
+        ["cuts psd minor lim:time =60"],
+        ["cuts", "psd minor", "time_limit", "=", "60"],
+        ["time_limit=1 cuts=psd minor\n'timelim=60'", ""],
+    ],
+)
+def test_options_are_split_alike_in_arguments_and_the_environment(arguments, monkeypatch):
+    expected = {"cuts": "psd minor", "time_limit": "60"}
+    assert given_options(arguments) == expected
+    monkeypatch.setenv("polycuts_options", " ".join(arguments))
+    assert given_options([]) == expected
+
+
+def test_values_as_jump_writes_them(model, capsys):
+    words = 'cuts=""', "tighten_bounds=false", "time_limit=Inf", "outlev=false", "wantsol=1"
+    assert answer(model, *words).solve_code == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1
 
 
 def test_a_refused_model_is_a_failure_with_its_reason(model):
@@ -97,7 +147,7 @@ def test_unused_variables_free_rows_and_ampls_tolerance(model):
 
 def test_the_command_line_beats_the_environment(model, monkeypatch, capsys):
     monkeypatch.setenv("polycuts_options", "outlev 0 timelimit = 0 cuts='psd minor'")
-    assert answer(model).solve_code == 410
+    assert answer(model).solve_code == 472
     assert answer(model, "time_limit=60").solve_code == 0
     assert len(capsys.readouterr().out.splitlines()) == 2
 
@@ -109,6 +159,9 @@ def test_the_command_line_beats_the_environment(model, monkeypatch, capsys):
         ("absent -AMPL", "absent.nl: cannot open"),
         ("stub.nl -AMPL speed=1", "no option 'speed'"),
         ("stub.nl -AMPL rel_gap", "has no value"),
+        ("stub.nl -AMPL cuts= threads=1", "'cuts' has no value"),
+        ("stub.nl -AMPL cuts='psd", "is not closed"),
+        ("stub.nl -AMPL outlev=loud", "'outlev' cannot be 'loud'"),
         ("stub.nl -AMPL rel_gap=wide", "'rel_gap' cannot be 'wide'"),
     ],
 )
