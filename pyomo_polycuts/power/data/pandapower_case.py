@@ -12,11 +12,16 @@ from pyomo_polycuts.errors import PolycutsError, listed
 from pyomo_polycuts.formats.grids.case import Case
 from pyomo_polycuts.formats.grids.pandapower_json import network_of
 from pyomo_polycuts.power.data.matpower_case import egret_data
+from pyomo_polycuts.power.data.pandapower_costs import add_costs
+from pyomo_polycuts.power.data.pandapower_limits import set_voltage_limits, settle_fixed_outputs
 
 logger = logging.getLogger(__name__)
 
 #: Tables whose elements the converter drops, or keeps where MATPOWER's tables have no place.
-_UNMODELLED = ("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
+_UNMODELLED = (
+    *("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc"),
+    *("asymmetric_load", "asymmetric_sgen"),
+)
 #: Columns that switch on a curve which is an object, and so is not loaded.
 _CURVES = ("reactive_capability_curve", "tap_dependent_impedance")
 #: What the converter writes for a generator's limit that is not given.
@@ -26,11 +31,12 @@ _GEN_LIMITS, _RATING, _TAP = [3, 4, 8, 9], 5, 8
 
 
 def converted(path: Path, data: dict[str, Any], name: str) -> dict[str, Any]:
-    """The dictionary of a ModelData, for the problem that pandapower's ``runopp`` would solve."""
+    """The dictionary of a ModelData, for the optimal power flow that the network states."""
     try:
         with warnings.catch_warnings(action="ignore"):
             net = network_of(path, data)
             _refuse_unmodelled(path, net)
+            settle_fixed_outputs(path, net)
             return _egret_data(path, net, _tables(net), name)
     except PolycutsError:
         raise
@@ -47,7 +53,7 @@ def _refuse_unmodelled(path: Path, net: Any) -> None:
         if table in net and net[table].in_service.any():
             raise PolycutsError(
                 f"{path}: the elements of net.{table} are not converted. Replace them by "
-                "generators, or set their in_service to False, and save the network again."
+                "generators or loads, or set their in_service to False, and save it again."
             )
     for table in ("gen", "sgen", "trafo", "trafo3w"):
         for column in set(_CURVES) & set(net[table]):
@@ -59,15 +65,18 @@ def _refuse_unmodelled(path: Path, net: Any) -> None:
 
 
 def _tables(net: Any) -> dict[str, Any]:
+    """The converted network, without its costs and without the voltages of its ext_grids."""
+    from pandapower import create_poly_cost
     from pandapower.converter.pypower import to_ppc
 
+    stated = {table: net[table] for table in ("poly_cost", "pwl_cost", "ext_grid")}
+    # The converter fails on some costs, and takes the index of a fixed ext_grid for its position.
+    net.update({table: stated[table].iloc[:0].copy() for table in ("poly_cost", "pwl_cost")})
+    net["ext_grid"] = net.ext_grid.assign(controllable=True)
+    create_poly_cost(net, 0, "ext_grid", 0.0)  # without any cost it logs a warning
     tables = to_ppc(net, init="flat", mode="opf")
-    # The converter gives the cost of an element that takes no part to the last generator.
-    active, dropped = set(_generators(net)), False
-    for table in ("poly_cost", "pwl_cost"):
-        kept = [pair in active for pair in zip(net[table].et, net[table].element, strict=True)]
-        net[table], dropped = net[table].loc[kept], dropped or not all(kept)
-    return to_ppc(net, init="flat", mode="opf") if dropped else tables
+    net.update(stated)
+    return tables
 
 
 def _generators(net: Any) -> list[tuple[str, int]]:
@@ -108,6 +117,7 @@ def _egret_data(path: Path, net: Any, tables: dict[str, Any], name: str) -> dict
     bus, gen, branch = (tables[key].real.astype(float) for key in ("bus", "gen", "branch"))
     if not len(bus):
         raise PolycutsError(f"{path}: no bus is supplied. Add an ext_grid, or a slack generator.")
+    set_voltage_limits(net, bus)
     numbers = _bus_numbers(net, len(bus))
     for table, ends in ((bus, 1), (gen, 1), (branch, 2)):
         table[:, :ends] = numbers[table[:, :ends].astype(int)]
@@ -120,10 +130,10 @@ def _egret_data(path: Path, net: Any, tables: dict[str, Any], name: str) -> dict
     case.set_table("baseMVA", np.array([[float(tables["baseMVA"])]]))
     for key, table in (("bus", bus), ("gen", gen[:, :10]), ("branch", branch[:, :13])):
         case.set_table(key, table)
-    case.set_table("gencost", tables["gencost"])
     data = egret_data(case, name)
     del data["system"]["mpc_version"]  # MATPOWER's conventions for generators do not apply
     _rename(net, tables, data["elements"])
+    add_costs(path, net, data["elements"]["generator"])
     _add_branch_shunts(path, tables, data["elements"])
     _warn_of_differences(path, net, len(bus), rated=branch[:, _RATING].any())
     return data
