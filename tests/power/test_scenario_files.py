@@ -109,3 +109,19 @@ def test_damaged_files_raise_only_our_error(read):
         with suppress(PolycutsError):
             loaded += bool(read(CLEAN[:at] + piece + CLEAN[at + rng.randrange(6) :]))
     assert 0 < loaded < 500
+
+
+@pytest.mark.parametrize(
+    "label", ["Total", "TOTAL:", "Grand Total", "Winter total", "Sum (MW)", "mean", "Average"]
+)
+@pytest.mark.parametrize("heading", ["name", "", "Remarks"])
+def test_a_summary_row_is_kept_with_a_warning(read, caplog, heading, label):
+    scenarios = read(f"{heading},p_load:a\nsummer,10\nmax wind,30\n{label},40\n")
+    assert [each.p_load["a"] for each in scenarios] == [10, 30, 40]
+    assert f": line 4 ({label!r}) looks like a summary" in caplog.text
+
+
+@pytest.mark.parametrize(("last", "warns"), [("70,6", True), ("70,5", False)])
+def test_a_sum_without_a_label(read, caplog, last, warns):
+    read(f"p_load:a,q_load:a\n10,1\n20,2\n40,3\n{last}\n")
+    assert ("line 5 (the total of the rows above)" in caplog.text) == warns

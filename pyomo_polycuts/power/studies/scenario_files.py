@@ -20,6 +20,7 @@ from pyomo_polycuts.power.studies.columns import (
     is_keyword,
 )
 from pyomo_polycuts.power.studies.scenarios import Scenario
+from pyomo_polycuts.power.studies.summary_rows import ends_with_sum, summary_label
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ def read_scenarios(path: str | os.PathLike[str]) -> list[Scenario]:
     path = as_path(path)
     refuse_other_kinds(path, Kind.SCENARIOS)
     columns: list[Column] = []
-    scenarios = []
+    scenarios: dict[int, Scenario] = {}
     with PauseGC():
         sheet = read_sheet(path, is_keyword)
         for line, row in sheet.rows.items():
@@ -54,14 +55,32 @@ def read_scenarios(path: str | os.PathLike[str]) -> list[Scenario]:
                     numeric = [k for k, c in enumerate(columns) if c.element or c.key == "scale"]
                     sheet = sheet.with_decimal_mark(numeric)
                 elif not _is_comment(row, columns):
-                    scenarios.append(_scenario(sheet, columns, line, path.parent))
+                    scenarios[line] = _scenario(sheet, columns, line, path.parent)
             except PolycutsError as error:
                 raise PolycutsError(f"{path}, line {line}: {error}") from None
     if not scenarios:
         raise PolycutsError(f"{path}: there is no scenario. Add a header and a row for each.")
     if unknown := [repr(c.heading) for c in columns if c.heading and not (c.key or c.is_remark)]:
         logger.warning("%s: these columns are taken for remarks: %s.", path, listed(unknown))
-    return scenarios
+    _warn_of_summaries(path, sheet, scenarios)
+    return list(scenarios.values())
+
+
+def _warn_of_summaries(path: Path, sheet: Sheet, scenarios: dict[int, Scenario]) -> None:
+    """Such a row is kept, since a scenario may well be called "Max"."""
+    found = {
+        line: f"line {line} ({label!r})"
+        for line, scenario in scenarios.items()
+        if (label := summary_label([scenario.name, next(filter(None, sheet.rows[line]), "")]))
+    }
+    if (last := max(scenarios)) not in found and ends_with_sum(list(scenarios.values())):
+        found[last] = f"line {last} (the total of the rows above)"
+    if found:
+        logger.warning(
+            "%s: %s looks like a summary of other rows, but is read as a scenario. "
+            "If it is a summary, delete it.",
+            *(path, listed(list(found.values()))),
+        )
 
 
 def _header(sheet: Sheet, headings: list[str]) -> list[Column]:
