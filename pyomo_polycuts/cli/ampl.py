@@ -22,11 +22,11 @@ _PROVEN = {
     "provenInfeasible": (200, "infeasible problem"),
     "unbounded": (300, "unbounded problem"),
 }
-#: The codes of AMPL's own drivers, for a limit with a feasible point.
-_LIMITS = {"interrupted": (401, "interrupted"), "maxTimeLimit": (402, "time limit")}
-_NODE_LIMIT, _OTHER_LIMIT = (404, "node limit"), (400, "no node can be split further")
-#: Added to the code of a limit, or of an unbounded problem, if there is no feasible point.
-_LIMIT_WITHOUT_POINT, _UNBOUNDED_WITHOUT_POINT = 70, 50
+#: For each limit: the code with a feasible point, AMPL's standard code without one, and its name.
+_LIMITS = {"maxTimeLimit": (400, 472, "time limit"), "interrupted": (402, 471, "interrupted")}
+_NODE_LIMIT, _OTHER_LIMIT = (401, 474, "node limit"), (401, 470, "no node can be split further")
+#: Added to the code of an unbounded problem if there is no feasible point.
+_UNBOUNDED_WITHOUT_POINT = 50
 _FAILURE = 500
 
 
@@ -100,11 +100,12 @@ def _verdict(results: Any) -> tuple[int, str]:
         return code + _UNBOUNDED_WITHOUT_POINT * lacks_point, message
     node_limit = results.solver_config.node_limit
     at_node_limit = node_limit is not None and results.extra_info.nodes >= node_limit
-    code, message = _LIMITS.get(condition, _NODE_LIMIT if at_node_limit else _OTHER_LIMIT)
+    other = _NODE_LIMIT if at_node_limit else _OTHER_LIMIT
+    code, code_without_point, message = _LIMITS.get(condition, other)
     if has_point:
         # JuMP accepts the point only on the words "time limit, feasible solution".
         return code, f"{message}, feasible solution"
-    return code + _LIMIT_WITHOUT_POINT, f"{message}; no feasible point found"
+    return code_without_point, f"{message}; no feasible point found"
 
 
 def _value(variable: Any) -> float:

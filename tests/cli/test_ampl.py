@@ -82,19 +82,19 @@ def test_unbounded(model):
 def test_a_limit_with_a_point(model):
     model.x.value, model.y.value = 3, 3
     found = answer(model, "node_limit=1", "rel_gap=0", "abs_gap=0")
-    assert (found.solve_code, len(found.primals)) == (404, 2)
+    assert (found.solve_code, len(found.primals)) == (401, 2)
 
 
 @pytest.mark.parametrize(
-    ("condition", "nodes", "code", "words"),
+    ("condition", "nodes", "code", "without_point", "words"),
     [
-        ("maxTimeLimit", 3, 402, "time limit, feasible solution"),
-        ("interrupted", 3, 401, "interrupted, feasible solution"),
-        ("iterationLimit", 9, 404, "node limit, feasible solution"),
-        ("iterationLimit", 3, 400, "no node can be split further, feasible solution"),
+        ("maxTimeLimit", 3, 400, 472, "time limit, feasible solution"),
+        ("interrupted", 3, 402, 471, "interrupted, feasible solution"),
+        ("iterationLimit", 9, 401, 474, "node limit, feasible solution"),
+        ("iterationLimit", 3, 401, 470, "no node can be split further, feasible solution"),
     ],
 )
-def test_the_codes_and_words_of_limits(condition, nodes, code, words):
+def test_the_codes_and_words_of_limits(condition, nodes, code, without_point, words):
     results = SimpleNamespace(
         termination_condition=SimpleNamespace(name=condition),
         incumbent_objective=0.0,
@@ -103,7 +103,7 @@ def test_the_codes_and_words_of_limits(condition, nodes, code, words):
     )
     assert ampl._verdict(results) == (code, words)
     results.incumbent_objective = None
-    assert ampl._verdict(results)[0] == code + 70
+    assert ampl._verdict(results)[0] == without_point
 
 
 @pytest.mark.parametrize(
