@@ -11,10 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
-from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, ragged_range, sums
-from pyomo_polycuts.algebra.intervals import Box, monomial_ranges
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, ragged_range
+from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.kernels.domain import domain_of, free_domain
+from pyomo_polycuts.kernels.polynomial_set import PolynomialSet
+from pyomo_polycuts.kernels.products import Products
 
 #: A product that would pass this many table entries (terms times degree) is refused.
 MAX_ENTRIES = 60_000_000
@@ -136,15 +139,13 @@ class Polynomials:
 
     def ranges(self, box: Box) -> Box:
         """Intervals that hold the polynomials' values on the box, rounded outwards."""
-        owners, table, values = self.terms()
-        terms, ends = monomial_ranges(table, box).scaled(values), []
-        rounding = ROUNDING * (table.shape[1] + self.term_counts)
-        with np.errstate(over="ignore"):
-            # An overflowed term is huge, not infinite.
-            for lows in (np.minimum(terms.lower, 1e290), np.minimum(-terms.upper, 1e290)):
-                margin = rounding * sums(owners, np.abs(lows), len(self))
-                ends.append(sums(owners, lows, len(self)) - margin)
-        return Box(ends[0], -ends[1])
+        ranges = free_domain(len(self))
+        self.new_kernel().write_ranges(domain_of(box), ranges)
+        return box_of(ranges)
+
+    def new_kernel(self) -> PolynomialSet:
+        products = Products(*monomials.factor_arrays(self.table))
+        return PolynomialSet(products, self.coefficients, self.table.shape[1])
 
     def supports(self, variable_count: int) -> csr_array:
         """The 0/1 matrix that marks the variables of each polynomial."""

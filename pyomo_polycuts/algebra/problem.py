@@ -121,10 +121,7 @@ class Problem:
         return float(self.objective(point)[0])
 
     def is_feasible(self, point: Floats, tolerance: Floats | float = FEASIBILITY_TOLERANCE) -> bool:
-        """Whether the point is in the box, integral where it must be, and holds every row.
-
-        A row whose nonlinear terms are so large that rounding hides its value does not hold.
-        """
+        """Whether the point is in the box, integral where it must be, and holds every row."""
         if not np.isfinite(point).all() or (self.box.excess(point) > 0).any():
             return False
         if (point != np.round(point))[self.integer].any():
@@ -134,13 +131,31 @@ class Problem:
             allowed = tolerant(Box(results, results), float(np.max(tolerance)))
             if not (allowed.excess(self.links.values(point)) <= 0).all():
                 return False
+        return self.holds_rows(point, tolerance)
+
+    def holds_rows(
+        self, point: Floats, tolerance: Floats | float, values: Floats | None = None
+    ) -> bool:
+        """Whether the rows hold, with these ``values`` at the point if they are given.
+
+        A row whose products are so large that rounding hides its value does not hold. Products of
+        integers with whole coefficients are exact below 2**53.
+        """
+        matrix, table = self.rows.coefficients, self.rows.table
         with np.errstate(over="ignore", invalid="ignore"):
-            terms, sizes = monomials.evaluate(self.rows.table, point), abs(self.rows.coefficients)
-            values, rounding = self.rows.coefficients @ terms, ROUNDING * (sizes @ np.abs(terms))
-            products = np.abs(terms) * (monomials.degrees(self.rows.table) > 1)
-            noise = np.finfo(float).eps * (sizes @ products)
-            allowed = self._allowed(terms, rounding, tolerance)
+            terms, sizes = monomials.evaluate(table, point), abs(matrix)
+            values = matrix @ terms if values is None else values
+            products = np.abs(terms) * (monomials.degrees(table) > 1)
+            noise, mass = np.finfo(float).eps * (sizes @ products), sizes @ np.abs(terms)
+            noise[self._has_whole_products & (mass < 2.0**53)] = 0.0
+            allowed = self._allowed(terms, ROUNDING * mass, tolerance)
             return bool((allowed.excess(values) + noise <= 0).all())
+
+    @cached_property
+    def _has_whole_products(self) -> Mask:
+        owners, table, values = self.rows.terms()
+        whole = np.append(self.integer, True)[table].all(axis=1) & (values == np.round(values))
+        return sums(owners, ~whole & (monomials.degrees(table) > 1), len(self.rows)) == 0
 
     def _allowed(self, terms: Floats, rounding: Floats, tolerance: Floats | float) -> Box:
         """The tolerant sides, at a point whose monomials have the values ``terms``.

@@ -67,9 +67,13 @@ class LpSolution:
 
 
 class LinearProgram:
-    """Minimise ``cost @ y`` over ``rows`` and ``box``; each solve starts from the last basis."""
+    """Minimise ``cost @ y`` over ``rows`` and ``box``; each solve starts from the last basis.
 
-    def __init__(self, cost: Floats, rows: Rows, box: Box) -> None:
+    ``linear`` marks the columns of variables in no product and no function, for the safe bounds.
+    """
+
+    def __init__(self, cost: Floats, rows: Rows, box: Box, linear: Mask | None = None) -> None:
+        self.linear = linear
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -196,7 +200,8 @@ class LinearProgram:
 
     def basic_variables(self) -> Ints:
         """Per basis position its column j, or -1 - i for row i; empty if there is no basis."""
-        if not self.rows.matrix.nnz:
+        # HiGHS drops tiny coefficients, and crashes here if that leaves none.
+        if not self._highs.getNumNz():
             return np.zeros(0, np.int64)
         status, basic = self._highs.getBasicVariables()
         return np.array(basic if status == highspy.HighsStatus.kOk else [], np.int64)

@@ -1,6 +1,6 @@
 """Setting up the compiled simplex method, with HiGHS behind it."""
 
-from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.highs_mirror import HighsMirror
@@ -20,6 +20,7 @@ def lp_solver(
     box: Box,
     budget: Budget,
     first_moving: int,
+    linear: Mask | None = None,
     start: LinearProgram | None = None,
 ) -> LpSolver:
     """A solver for an LP whose rows from ``first_moving`` on will change their coefficients.
@@ -28,4 +29,4 @@ def lp_solver(
     """
     model = LpModel(cost, rows, box, rows.solver_sides[:first_moving])
     highs = HighsMirror(rows, box, first_moving, budget, start)
-    return LpSolver(model, highs, IS_COMPILED and len(box) <= MOST_COLUMNS)
+    return LpSolver(model, highs, IS_COMPILED and len(box) <= MOST_COLUMNS, linear)

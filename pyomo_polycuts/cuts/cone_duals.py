@@ -42,7 +42,7 @@ class ConeDuals:
         lp.work += solution.work
         cuts = Rows.stack([c.cuts(d, lp.box) for c, d in zip(cones, solution.duals, strict=False)])
         multipliers = np.append(solution.multipliers, np.ones(len(cuts)))
-        bound = safe_bound(lp.cost, Rows.stack([lp.rows, cuts]), lp.box, multipliers)
+        bound = safe_bound(lp.cost, Rows.stack([lp.rows, cuts]), lp.box, multipliers, lp.linear)
         bound = Bound(bound.value, bound.rigorous and self.rigorous)
         cuts = Rows.stack([cuts, switched.aimed_by(solution.duals[-1])])
         return Certificate(bound, solution.point, cuts[np.diff(cuts.matrix.indptr) > 0])

@@ -22,6 +22,7 @@ from pyomo_polycuts.cuts.iterate import ConicIterate
 from pyomo_polycuts.cuts.protocol import Certificate, RelaxedPoint, Separator
 from pyomo_polycuts.cuts.psd import semidefinite_cuts
 from pyomo_polycuts.cuts.stall import Stall
+from pyomo_polycuts.relaxation.linear.open_columns import without_absorbed
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import (
     NO_BOUND,
@@ -124,7 +125,11 @@ class ConicCuts:
         rows, multipliers = self._with_cuts(self.iterate.rows, self.iterate.solution, factors)
         if np.abs(multipliers).max() > _LARGEST_MULTIPLIER:
             return box, True
-        bound, box = bound_and_box(self._lp.cost, rows, box, multipliers, cutoff)
+        fixed = without_absorbed(self._lp.cost, rows, box, multipliers, self._blocks, factors)
+        bound, found = bound_and_box(
+            self._lp.cost, rows, fixed, multipliers, cutoff, self._lp.linear
+        )
+        box = found.where(fixed.width == box.width, box)
         # A cut's side is below zero by its allowance for rounding.
         gap = cutoff - bound.value - rows.sides.lower[len(self.iterate.rows) :].sum()
         for stack, part in zip(self._blocks, factors, strict=True) if 0 < gap < np.inf else ():
@@ -142,9 +147,11 @@ class ConicCuts:
     def _proven(self, solution: ConicSolution) -> Bound:
         factors = [semidefinite_factors(dual) for dual in solution.duals]
         rows, multipliers = self._with_cuts(self._rows, solution, factors)
+        cost = self._lp.cost * (not solution.infeasible)
+        box = without_absorbed(cost, rows, self._lp.box, multipliers, self._blocks, factors)
         if solution.infeasible:
-            return infeasibility_bound(rows, self._lp.box, multipliers)
-        return safe_bound(self._lp.cost, rows, self._lp.box, multipliers)
+            return infeasibility_bound(rows, box, multipliers, self._lp.linear)
+        return safe_bound(cost, rows, box, multipliers, self._lp.linear)
 
     def _exchange_rows(self, point: RelaxedPoint, multipliers: Floats) -> int:
         """Drop the helpers' slack rows and add their violated ones. Returns how many are new."""

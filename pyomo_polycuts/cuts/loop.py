@@ -84,12 +84,14 @@ class CuttingLoop(Generic[Relaxed]):
         lp, solution = self._lp, self._lp.solve(self._budget)
         self._outdated = False
         if solution.status is LpStatus.INFEASIBLE:
-            self._keep(infeasibility_bound(lp.rows, lp.box, solution.multipliers))
+            self._keep(infeasibility_bound(lp.rows, lp.box, solution.multipliers, lp.linear))
             if self.bound.value < np.inf and lp.open_sides():
                 return self._solve()
             self.failed = self.bound.value < np.inf
             return False
-        self._review(solution, safe_bound(lp.cost, lp.rows, lp.box, solution.multipliers))
+        self._review(
+            solution, safe_bound(lp.cost, lp.rows, lp.box, solution.multipliers, lp.linear)
+        )
         if solution.status is LpStatus.UNBOUNDED:
             solution = lp.solve_in_trial_box(self._budget)
         self.failed = solution.status is LpStatus.FAILED

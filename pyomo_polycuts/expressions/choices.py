@@ -5,6 +5,7 @@ errors. In t = x - 20000.3 it is t**4. Where no origin helps, the sum gets a var
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Mask, sums
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.expressions.graph import Graph
+from pyomo_polycuts.expressions.sums import MAX_DEGREE
 from pyomo_polycuts.expressions.written import WrittenModel
 from pyomo_polycuts.kernels.functions.waves import Cos
 
@@ -23,6 +25,8 @@ _LOSSY = 1e7
 _RUINOUS = 1e10
 #: A moved variable doubles the terms of each product that it is in, so a product has few of them.
 _MOST_MOVED_FACTORS = 8
+#: Where the whole expansion has too high a degree, a node of this degree keeps a variable.
+_STEP_DEGREE = 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ def well_conditioned(model: WrittenModel) -> Choices:
     if not len(model.graph.nodes):
         return Choices(origin, np.zeros(0, bool))
     kept = _lossy_nodes(model, origin) | _squares_of_free_sums(model)
+    kept |= _steps_of_high_degree(model.graph)
     return Choices(origin, kept[len(origin) :])
 
 
@@ -138,3 +143,22 @@ def _squares_of_free_sums(model: WrittenModel) -> Mask:
     marks = np.zeros(len(nonlinear), bool)
     marks[table[(powers > 0) & (powers % 2 == 0) & (table >= count) & beyond_quadratic]] = True
     return marks & ~model.ranges.bounded
+
+
+def _steps_of_high_degree(graph: Graph) -> Mask:
+    """Marks every few nodes if the degree would pass ``MAX_DEGREE``, as a long loop makes it."""
+    count = graph.variable_count
+    widest = graph.nodes.table.shape[1]
+    if graph.outputs.table.shape[1] * widest ** min(1 + int(graph.depths.max()), 9) <= MAX_DEGREE:
+        return np.zeros(count + len(graph.nodes), bool)
+    whole, stepped, marks = [1] * count, [1] * count, [False] * count
+    products, matrix = monomials.to_tuples(graph.nodes.table), graph.nodes.coefficients
+    for first, last in pairwise(matrix.indptr.tolist()):
+        terms = [products[k] for k in matrix.indices[first:last].tolist()]
+        for degrees in (whole, stepped):
+            degrees.append(max((sum(degrees[j] for j in m) for m in terms), default=0))
+        whole[-1] = min(whole[-1], MAX_DEGREE + 1)
+        marks.append(stepped[-1] >= _STEP_DEGREE)
+        stepped[-1] = 1 if marks[-1] else stepped[-1]
+    is_too_high = np.array([*whole, 0])[graph.outputs.table].sum(axis=1).max(initial=0) > MAX_DEGREE
+    return np.array(marks) & is_too_high

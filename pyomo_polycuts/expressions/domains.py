@@ -5,12 +5,12 @@ from pyomo_polycuts.errors import listed
 from pyomo_polycuts.expressions.written import WrittenModel
 
 #: Ranges are rounded outwards, so x - 1 for x >= 1 seems to be negative by less than this.
-BLUR = 1e-9
+_BLUR = 1e-9
 
 
 def _below_domain(model: WrittenModel, call: Call) -> bool:
     """Whether the bounds allow an argument that is too low for its function."""
-    return bool(model.ranges.lower[call.argument] < call.function.lowest - BLUR)
+    return bool(model.ranges.lower[call.argument] < call.function.lowest - _BLUR)
 
 
 def domain_notes(model: WrittenModel) -> list[str]:

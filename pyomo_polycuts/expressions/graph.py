@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask
-from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
+from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.links import NO_LINKS, Links
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.errors import RESTATE
+from pyomo_polycuts.kernels.domain import domain_of
+from pyomo_polycuts.kernels.graph_nodes import GraphNodes
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Graph:
     first_users: Ints
     describe: Callable[[int], str]
     calls: Links = NO_LINKS
+    #: Symbols with 1 if they are never negative, and with -1 if they are never positive.
+    signs: tuple[tuple[int, int], ...] = ()
 
     def first_user(self, symbol: int) -> str:
         return self.describe(int(self.first_users[symbol - self.variable_count]))
@@ -46,64 +50,67 @@ class Graph:
                 f"and only polynomials will do for {purpose}. {RESTATE}"
             )
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
     def symbols(self, point: Floats) -> Floats:
         """The point, followed by the nodes' values there. An undefined one is NaN."""
         values = np.append(point, np.zeros(len(self.nodes)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for symbols, nodes, calls in self.levels:
-                values[symbols] = nodes(values)
-                if len(calls):
-                    values[calls.results] = calls.values(values)
+        self._kernel.write_values(values)
         return values
-
-    def may_be_at_pole(self, symbols: Floats) -> bool:
-        """Whether a function that has no value at zero gets a sum that is zero up to rounding.
-
-        Added up in another order, as Pyomo may do, that sum can be exactly zero.
-        """
-        arguments, sizes = self._pole_arguments
-        with np.errstate(over="ignore", invalid="ignore"):
-            noise = ROUNDING * sizes(np.abs(symbols)) if len(arguments) else 0.0
-        return bool((np.abs(symbols[arguments]) < noise).any())
-
-    @cached_property
-    def _pole_arguments(self) -> tuple[Ints, Polynomials]:
-        """The nodes among those functions' arguments, and the sums of their terms' sizes."""
-        arguments = self.calls.arguments[self.calls.undefined_at_zero]
-        arguments = np.unique(arguments[arguments >= self.variable_count])
-        return arguments, abs(self.nodes[arguments - self.variable_count])
 
     def ranges(self, box: Box) -> Box:
         """Intervals that hold each symbol's values on a box of the variables."""
-        ranges = Box.stack([box, Box.full(len(self.nodes))])
-        for symbols, nodes, calls in self.levels:
-            for own, found in (
-                (symbols, nodes.ranges(ranges)),
-                (calls.results, calls.ranges(ranges)),
-            ):
-                ranges.lower[own], ranges.upper[own] = found.lower, found.upper
-        return ranges
+        ranges = domain_of(Box.stack([box, Box.full(len(self.nodes))]))
+        self._kernel.write_ranges(ranges)
+        return box_of(ranges)
 
     def depending_on(self, marked: Mask) -> Mask:
         """Marks the symbols that are marked, or are made from one that is."""
-        marks = np.zeros(1 + self.variable_count + len(self.nodes), bool)
-        marks[: len(marked)] = marked
-        for symbols, nodes, calls in self.levels:
-            marks[symbols] |= abs(nodes.coefficients) @ marks[nodes.table].any(axis=1) > 0
-            marks[calls.results] |= marks[calls.table].any(axis=1)
-        return marks[:-1]
+        marks = marked.tolist() + [False] * (self.variable_count + len(self.nodes) - len(marked))
+        for symbol, operands in enumerate(self._operands, self.variable_count):
+            marks[symbol] = marks[symbol] or any(map(marks.__getitem__, operands))
+        return np.array(marks, bool)
+
+    def variables_in(self, symbols: Ints) -> Mask:
+        """Marks the variables that these symbols are made from."""
+        count, used = self.variable_count, set(symbols.tolist())
+        for node in reversed(range(len(self.nodes))):
+            if count + node in used:
+                used.update(self._operands[node])
+        return np.isin(np.arange(count), list(used))
+
+    @cached_property
+    def depths(self) -> Ints:
+        """For each node, the length of the longest chain of nodes below it."""
+        depths = [-1] * self.variable_count
+        for operands in self._operands:
+            depths.append(1 + max(map(depths.__getitem__, operands), default=-1))
+        return np.array(depths[self.variable_count :], np.int64)
 
     @cached_property
     def levels(self) -> list[tuple[Ints, Polynomials, Links]]:
         """The nodes in groups that need only the groups before them, with their symbols."""
-        count = self.variable_count
-        uses, calls = self.nodes.supports(count + len(self.nodes)), self.calls
-        call, place = np.nonzero(calls.table[:, 1:] >= 0)
-        places = (calls.results[call] - count, calls.table[call, 1 + place])
-        uses = (uses + csr_array((np.ones(len(call)), places), shape=uses.shape))[:, count:]
-        depths = np.zeros(len(self.nodes), np.int64)
-        for node in np.flatnonzero(np.diff(uses.indptr)).tolist():
-            depths[node] = 1 + depths[uses.indices[uses.indptr[node] : uses.indptr[node + 1]]].max()
+        count, depths, calls = self.variable_count, self.depths, self.calls
         groups = np.split(np.argsort(depths, kind="stable"), np.bincount(depths).cumsum())[:-1]
         levels = depths[calls.results - count]
         return [(count + g, self.nodes[g], calls[levels == k]) for k, g in enumerate(groups)]
+
+    @cached_property
+    def _operands(self) -> list[list[int]]:
+        """The symbols that each node uses."""
+        if not len(self.nodes):
+            return []
+        uses = self.nodes.supports(self.variable_count + len(self.nodes))
+        symbols = uses.indices.tolist()
+        operands = [symbols[a:b] for a, b in pairwise(uses.indptr.tolist())]
+        for result, argument, scale in self.calls.table.tolist():
+            operands[result - self.variable_count] = [argument] if scale < 0 else [argument, scale]
+        return operands
+
+    @cached_property
+    def _kernel(self) -> GraphNodes:
+        signs = np.zeros(self.variable_count + len(self.nodes), np.int8)
+        for symbol, sign in self.signs:
+            signs[symbol] = sign
+        return GraphNodes(self.variable_count, self.nodes.new_kernel(), self.calls.kernel, signs)

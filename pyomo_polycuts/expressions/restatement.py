@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,13 +15,14 @@ from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.unfolding import Unfolded, unfold
 from pyomo_polycuts.expressions.written import WrittenModel
 
+#: A kept node gets no bound past this size, since its products could overflow.
+_HUGE = 1e50
+
 
 @dataclass(frozen=True)
 class Restatement:
     """The problem starts with the model's variables and rows. Unfolding its functions adds
     more of both, and so does each kept node.
-
-    It is a ``Judge`` of the problem's points, which it takes back to the model to judge.
     """
 
     model: WrittenModel
@@ -38,6 +38,12 @@ class Restatement:
         bodies, sides = expand(model.graph, choices, Box.stack([Box.full(1), model.sides]))
         count, kept = len(model.box), int(choices.kept.sum())
         ranges = model.ranges[count:][choices.kept] if kept else Box.full(0)
+        ranges = Box(
+            *(
+                np.where(np.abs(e) < _HUGE, e, s * np.inf)
+                for e, s in ((ranges.lower, -1), (ranges.upper, 1))
+            )
+        )
         box = Box.stack([_moved(model.box, choices.origin), ranges])
         integer = np.append(model.integer, np.zeros(kept, bool))
         names = model.names + ("",) * kept
@@ -57,30 +63,10 @@ class Restatement:
         nodes = self.unfolded.model.graph.symbols(point)[len(point) :]
         return np.append(point - self.choices.origin, nodes[self.choices.kept])
 
-    def completed(self, point: Floats) -> Floats:
-        """The point with the added variables worked out anew from the model's own."""
-        if len(point) == len(self.model.box):
-            return point
-        exact = self.problem_point(self.model_point(point))
-        return np.where(np.isfinite(exact), exact, point)
-
-    def value(self, point: Floats) -> float:
-        return self.model.value(self.model_point(point))
-
-    def is_feasible(self, point: Floats, tolerance: float) -> bool:
-        """A side that is large only because of the origins earns no more tolerance."""
-        return self.model.is_feasible(self.model_point(point), tolerance * self._side_ratios)
-
     def rows_of(self, graph: Graph, sides: Box) -> tuple[Polynomials, Box]:
         """Further relations over the model's variables, as rows of the problem."""
         graph.require_polynomial("a cut")
         return expand(graph, Choices(self.origin, np.zeros(len(graph.nodes), bool)), sides)
-
-    @cached_property
-    def _side_ratios(self) -> Floats:
-        written = self.model.sides.finite_magnitude
-        moved = self.problem.sides.finite_magnitude[: len(written)]
-        return np.minimum(1, np.maximum(1, moved) / np.maximum(1, written))
 
 
 def _moved(box: Box, origin: Floats) -> Box:

@@ -190,7 +190,7 @@ class _Unfolding:
 
     def _box_within_domains(self) -> Box:
         """With a bound at the end of its domain, a point can be put exactly there."""
-        box, calls = self._model.box, self._model.graph.calls
+        box, calls = self._ranges[: len(self._model.box)], self._model.graph.calls
         plain, lower = (calls.arguments < len(box)) & ~calls.scaled, box.lower.copy()
         variables = calls.arguments[plain]
         np.maximum.at(lower, variables, np.minimum(calls.lowest[plain], box.upper[variables]))

@@ -13,7 +13,7 @@ from pyomo_polycuts.algebra.linearisation import Linearisation
 from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from pyomo_polycuts.backends.milp import MilpSolution
 from pyomo_polycuts.budget import Budget
-from pyomo_polycuts.expressions.restatement import Restatement
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.heuristics.local_milp import LocalMilp, Request
 from pyomo_polycuts.heuristics.local_search import LocalSearch
 from pyomo_polycuts.heuristics.written_search import WrittenSearch
@@ -54,7 +54,7 @@ class Incumbent(Protocol):
     work: float
 
     @property
-    def judge(self) -> object: ...
+    def judge(self) -> Judge | None: ...
 
     @property
     def bound(self) -> float: ...
@@ -99,8 +99,8 @@ class HeuristicContext:
     @cached_property
     def _written(self) -> WrittenSearch | None:
         judge = self.incumbent.judge
-        if isinstance(judge, Restatement) and WrittenSearch.suits(judge):
-            return WrittenSearch(judge, self.incumbent.budget)
+        if judge is not None and WrittenSearch.suits(judge.restatement):
+            return WrittenSearch(judge.restatement, self.incumbent.budget)
         return None
 
     @cached_property
@@ -170,7 +170,7 @@ class HeuristicContext:
         """The end point of a local NLP solve from this start. It ignores integrality."""
         written = None if (box.width[self.problem.integer] > 0).any() else self._written
         if written is None:
-            return self._descend_unfolded(start, box, patience)
+            return self.descend_unfolded(start, box, patience)
         has_turn, incumbent, before = written.has_turn, self.incumbent, written.work
         if has_turn:
             original = self._presolved.original(
@@ -179,11 +179,12 @@ class HeuristicContext:
             point = self.problem.box.clip(self._presolved.reduced(written.descend(original)))
             self.work += written.work - before
         else:
-            point = self._descend_unfolded(start, box, patience)
+            point = self.descend_unfolded(start, box, patience)
         written.record(has_turn, failed=not self.violation(point) <= FEASIBILITY_TOLERANCE)
         return point
 
-    def _descend_unfolded(self, start: Floats, box: Box, patience: float) -> Floats:
+    def descend_unfolded(self, start: Floats, box: Box, patience: float = 1.0) -> Floats:
+        """As ``descend``, but sure to keep the added variables within the box too."""
         before = self._local.work
         point = self._local.by_interior_point(self._consistent(start), box, patience)
         self.work += self._local.work - before

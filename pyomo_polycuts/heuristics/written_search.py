@@ -36,7 +36,7 @@ class WrittenSearch:
     def suits(restatement: Restatement) -> bool:
         graph = restatement.model.graph
         size = graph.nodes.coefficients.nnz + graph.outputs.coefficients.nnz
-        if not len(graph.calls) or size > _MOST_TERMS or len(graph.levels) > _DEEPEST:
+        if not len(graph.calls) or size > _MOST_TERMS or graph.depths.max() >= _DEEPEST:
             return False
         return bool(_hessian_terms(graph) <= _MOST_HESSIAN_TERMS)
 

@@ -103,3 +103,34 @@ def whole_power(base: double, exponent: longlong) -> double:
 def unit_scale(largest: double) -> double:
     """The power of two that brings a size into [1, 2). Multiplying by it is exact."""
     return ldexp(1.0, -ilogb(largest)) if 1e-290 < largest < INFINITY else 1.0
+
+
+@cfunc
+@inline
+@nogil
+@exceptval(check=False)
+def sum_error(a: double, b: double) -> double:
+    """The exact sum less the rounded one."""
+    total = a + b
+    return (a - total) + b if fabs(a) >= fabs(b) else (b - total) + a
+
+
+@cfunc
+@inline
+@nogil
+@exceptval(check=False)
+def product_error(a: double, b: double) -> double:
+    """The exact product less the rounded one, from the products of the factors' halves."""
+    a_high, b_high = high_half(a), high_half(b)
+    a_low, b_low = a - a_high, b - b_high
+    return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
+
+
+@cfunc
+@inline
+@nogil
+@exceptval(check=False)
+def high_half(x: double) -> double:
+    """x rounded to 26 binary digits."""
+    spread = 134217729.0 * x
+    return spread - (spread - x)

@@ -30,8 +30,10 @@ from pyomo_polycuts.kernels.libm import ceil, copysign, fabs, floor, pow, sqrt
 from pyomo_polycuts.kernels.link_set import LinkSet
 from pyomo_polycuts.kernels.products import Products
 
-#: A derived bound past this size is of no use and is not kept.
+#: A derived bound is of no use, and is not kept, if it is past the first size and past the second
+#: multiple of the least size that its variable can have.
 LARGEST_DERIVED = declare(double, 1e12)
+LARGEST_RATIO = declare(double, 1e6)
 #: A derived bound this close to a whole number rounds to it.
 INTEGRALITY = declare(double, 1e-6)
 #: A link's bounds may cross a variable's by this share of their size before the domain is empty.
@@ -74,6 +76,8 @@ class Fbbt:
     length: longlong
     #: The result of the last call of ``tighten_changed`` that left any point.
     last: Domain
+    #: No derived bound is larger than this, so that products do not overflow.
+    largest = declare(double, visibility="public")
     terms_visited = declare(longlong, visibility="readonly")
 
     def __init__(
@@ -87,7 +91,7 @@ class Fbbt:
         self.waiting = np.zeros(self.sides.size + links.count, np.int8)
         self.ring = np.empty(len(self.waiting), np.int64)
         self.head = self.length = self.terms_visited = 0
-        self.last = free_domain(len(integer))
+        self.last, self.largest = free_domain(len(integer)), LARGEST_DERIVED
 
     def tighten(self, domain: Domain, cutoff: double, changed: np.ndarray | None) -> bool:
         """Narrow the domain, starting from the users of the ``changed`` variables, or from all
@@ -229,20 +233,26 @@ class Fbbt:
     @exceptval(check=False)
     def narrow_by_row(self, domain: Domain, j: longlong, a: double, b: double) -> void:
         """Apply new bounds to variable j if they gain enough. They never cross the old ones."""
-        if self.integer[j] and fabs(a) < LARGEST_DERIVED:
-            a = ceil(a - INTEGRALITY)
-        if self.integer[j] and fabs(b) < LARGEST_DERIVED:
-            b = floor(b + INTEGRALITY)
+        if self.integer[j]:
+            a, b = ceil(a - INTEGRALITY), floor(b + INTEGRALITY)
         changed: bint = False
         width = domain.width(j)
         a = min(a, domain.upper[j])
-        if fabs(a) < LARGEST_DERIVED and is_gain(a - domain.lower[j], width, a):
+        if is_gain(a - domain.lower[j], width, a) and self.is_usable(-a, -min(b, domain.upper[j])):
             domain.lower[j], changed = a, True
         b = max(b, domain.lower[j])
-        if fabs(b) < LARGEST_DERIVED and is_gain(domain.upper[j] - b, width, b):
+        if is_gain(domain.upper[j] - b, width, b) and self.is_usable(b, domain.lower[j]):
             domain.upper[j], changed = b, True
         if changed:
             self.enqueue_users(j)
+
+    @cfunc
+    @inline
+    @nogil
+    @exceptval(check=False)
+    def is_usable(self, upper: double, lower: double) -> bint:
+        """Whether to keep a new upper bound, beside this lower one."""
+        return fabs(upper) <= self.largest and upper < max(LARGEST_DERIVED, LARGEST_RATIO * lower)
 
     @cfunc
     @nogil
@@ -275,10 +285,11 @@ class Fbbt:
         room = LINK_TOLERANCE * max(1.0, finite_size(low, high))
         if a > high + room or b < low - room:
             return False
-        if a > -LARGEST_DERIVED:
-            domain.lower[j] = clip(min(a, LARGEST_DERIVED), low, high)
-        if b < LARGEST_DERIVED:
-            domain.upper[j] = clip(max(b, -LARGEST_DERIVED), domain.lower[j], high)
+        a, b = min(a, self.largest), max(b, -self.largest)
+        if self.is_usable(-a, -min(b, high)):
+            domain.lower[j] = clip(a, low, high)
+        if self.is_usable(b, domain.lower[j]):
+            domain.upper[j] = clip(b, domain.lower[j], high)
         a, b = domain.lower[j], domain.upper[j]
         if is_gain(a - low, high - low, a) or is_gain(high - b, high - low, b):
             self.enqueue_users(j)

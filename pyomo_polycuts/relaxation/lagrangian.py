@@ -44,7 +44,7 @@ def lagrangian_bound(problem: Problem, point: Floats, multipliers: Floats) -> Bo
     # The curved variables are bounded here, and the rest as in an LP.
     curved, slopes = curvature != 0, gradient - multipliers @ jacobian
     flat = Box.full(len(point), 0, 0).where(curved, steps)
-    bound = safe_bound(gradient, Rows(jacobian, room), flat, multipliers)
+    bound = safe_bound(gradient, Rows(jacobian, room), flat, multipliers, ~problem.nonlinear)
     doubt = ROUNDING * (np.abs(gradient) + np.abs(multipliers) @ abs(jacobian))
     gains = np.minimum(*(_least(slopes + s * doubt, curvature, steps)[curved] for s in (-1, 1)))
     error = ROUNDING * problem.objective.term_counts[0] * abs(problem.objective)(np.abs(point))[0]

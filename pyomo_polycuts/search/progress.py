@@ -3,7 +3,7 @@
 import math
 import operator
 from dataclasses import astuple, dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.schedule import FamilyStatistics
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.heuristics.portfolio import HeuristicStatistics
 from pyomo_polycuts.presolve.reductions import ReductionStatistics
 from pyomo_polycuts.relaxation.safe_bounds import Bound
@@ -22,16 +23,6 @@ _MAX_HISTORY = 10_000
 #: The cutoff is this share of the tolerance below the incumbent's value, so that rounding cannot
 #: leave the gap open once a bound has reached it.
 _CUTOFF_SHARE = 0.9
-
-
-class Judge(Protocol):
-    """Evaluates and checks points on the model as it was written."""
-
-    def is_feasible(self, point: Floats, tolerance: float) -> bool: ...
-
-    def value(self, point: Floats) -> float: ...
-
-    def completed(self, point: Floats) -> Floats: ...
 
 
 @dataclass

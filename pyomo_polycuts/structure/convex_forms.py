@@ -17,6 +17,7 @@ from pyomo_polycuts.structure.monotonicity import one_sided
 from pyomo_polycuts.structure.quadratic_forms import (
     MAX_FORMS,
     factorisation_errors,
+    is_rounding_bounded,
     side_signs,
     symmetric_matrix,
 )
@@ -106,6 +107,13 @@ def _squares(matrix: Floats, box: Box) -> tuple[Floats, Floats, float] | None:
     if values[0] < -_NEARLY_CONVEX * values[-1]:
         return None
     kept = np.abs(values) > ROUNDING * len(values) * values[-1]
+    if not is_rounding_bounded(box):
+        # Along an unbounded ray, even a tiny concave square matters unless the data's rounding is
+        # all that makes it. Its Rayleigh quotient is more accurate than its eigenvalue.
+        quotients = (vectors * (matrix @ vectors)).sum(axis=0)
+        sizes = (np.abs(vectors) * (np.abs(matrix) @ np.abs(vectors))).sum(axis=0)
+        concave = ~kept & (quotients < -2 * np.finfo(float).eps * sizes)
+        values, kept = np.where(concave, quotients, values), kept | concave
     values, vectors = values[kept], vectors[:, kept]
     residue = np.abs((vectors * values) @ vectors.T - matrix) + ROUNDING * np.abs(matrix)
     forms = (vectors * np.sqrt(np.abs(values))).T

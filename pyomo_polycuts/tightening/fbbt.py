@@ -15,6 +15,9 @@ from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.kernels.fbbt import Fbbt
 from pyomo_polycuts.kernels.products import Products
 
+#: Derived bounds stay small enough to keep every monomial below this.
+_LARGEST_PRODUCT = 1e140
+
 
 class Propagator:
     """Tightens boxes for one problem."""
@@ -33,7 +36,10 @@ class Propagator:
         problem = self._problem
         sides = Box.stack([problem.outer_sides, Box.full(1)])
         both = domain_of(sides), domain_of(tolerant(sides))
-        return Fbbt(self._terms, self._users, both, problem.links.kernel, problem.integer)
+        fbbt = Fbbt(self._terms, self._users, both, problem.links.kernel, problem.integer)
+        degree = max(2, problem.rows.table.shape[1], problem.objective.table.shape[1])
+        fbbt.largest = max(fbbt.largest, _LARGEST_PRODUCT ** (1 / degree))
+        return fbbt
 
     @property
     def terms_visited(self) -> int:

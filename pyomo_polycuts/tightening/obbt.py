@@ -37,7 +37,10 @@ def obbt(
     count = max(1, min(budget.threads, len(columns) // _FEWEST_COLUMNS))
     count = count if len(lp.rows) >= _FEWEST_ROWS else 1
     states = active_states(lp, lp.solve(budget).point)
-    solvers = [lp_solver(lp.cost, lp.rows, lp.box, budget, len(lp.rows), lp) for _ in range(count)]
+    solvers = [
+        lp_solver(lp.cost, lp.rows, lp.box, budget, len(lp.rows), lp.linear, lp)
+        for _ in range(count)
+    ]
 
     def run(thread: int) -> tuple[bool, bool]:
         solvers[thread].model.load_states(states)

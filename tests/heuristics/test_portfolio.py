@@ -9,10 +9,12 @@ import pytest
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.heuristics.context import HeuristicContext
+from pyomo_polycuts.heuristics.off_pole import OffPole
 from pyomo_polycuts.heuristics.portfolio import HEURISTICS
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.heuristics.trivial import Trivial
 from pyomo_polycuts.kernels.functions.exp import Exp
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
 from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.search.progress import Progress
 from tests.support.differential import our_answer, scip_answer, verdict
@@ -44,7 +46,19 @@ def turns_of(build, seed):
     return progress, before
 
 
-@pytest.mark.parametrize("build", HEURISTICS)
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_point_at_a_pole_moves_to_the_side_with_room(side):
+    """Minimise side times x, with y = 1 / x."""
+    problem = problem_of({(0,): side}, [sorted((0, side)), (-INF, INF)])
+    problem = replace(problem, links=Links.of([1], [Call(Reciprocal(), 0.0, 0)]))
+    progress = Progress(problem, Budget(), 1e-4, 1e-6)
+    heuristic = OffPole(HeuristicContext(unchanged(problem), progress))
+    assert not heuristic.suits(ReferencePoint(np.full(2, side), problem.box))
+    heuristic.search(ReferencePoint(np.zeros(2), problem.box))
+    assert 0 < progress.value < 2e-3
+
+
+@pytest.mark.parametrize("build", [build for build in HEURISTICS if build is not OffPole])
 def test_a_heuristic_improves_on_poor_points_with_feasible_ones(build):
     improved = 0
     for seed in range(18):

@@ -15,6 +15,7 @@ from pyomo_polycuts.kernels import functions
 from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.kernels.functions.function import Function
 from pyomo_polycuts.kernels.relaxation.estimator import Estimator
+from pyomo_polycuts.kernels.written.functions import Log10, SquareRoot, Tan
 from pyomo_polycuts.tightening.fbbt import Propagator
 
 for module in pkgutil.iter_modules(functions.__path__):
@@ -32,19 +33,26 @@ def kinds(base=Function):
 ORACLES = {
     "Abs": (lambda u, p: np.where(u < 0, -u, u), [0]),
     "Cos": (lambda u, p: np.cos(u), [0]),
+    "Cosh": (lambda u, p: np.cosh(u), [0]),
     "Exp": (lambda u, p: np.exp(u), [0]),
     "IsNegative": (lambda u, p: 1.0 * (u < 0), [0]),
     "Log": (lambda u, p: np.log(u), [0]),
     "LogOfBase": (lambda u, p: np.where(u == 0, -1e250, np.log(u)), [0]),
     "Nonzero": (lambda u, p: 0 / u, [0]),
     "Parity": (lambda u, p: np.where(u % 1 == 0, 1 - 2 * (u % 2), np.nan), [0]),
-    "Power": (lambda u, p: np.where(u < 0, np.nan, u**p), [-3, -0.7, 0.01, 0.5, 0.6, 1.01, 2.5]),
+    "Power": (
+        lambda u, p: np.where(u < 0, np.nan, u**p),
+        [-3, -0.7, 0.01, 0.5, 0.6, 1.01, 2.5, 14],
+    ),
     "Reciprocal": (lambda u, p: 1 / u, [0]),
-    "SignedPower": (lambda u, p: u * np.abs(u) ** (p - 1), [1.01, 1.85, 2, 3.5]),
+    "SignedPower": (lambda u, p: u * np.abs(u) ** (p - 1), [1.01, 1.85, 2, 3.5, 13]),
     "Sin": (lambda u, p: np.sin(u), [0]),
+    "Sinh": (lambda u, p: np.sinh(u), [0]),
     "Tanh": (lambda u, p: np.tanh(u), [0]),
     "XLogX": (lambda u, p: u * np.log(u), [0]),
 }
+#: These have no relaxation. The tests of the tape cover them.
+TAPE_ONLY = (Log10, SquareRoot, Tan)
 COUNT, PLACES = 400, 41
 #: The oracle's own rounding.
 NOISE = 4 * np.finfo(np.longdouble).eps
@@ -58,7 +66,9 @@ class Case:
         self.function, self.p = kind(), np.full(COUNT, float(parameter))
         self.formula = ORACLES[kind.__name__][0]
         centres = random.choice([-1, 1], COUNT) * 10 ** random.uniform(-4, 2.5, COUNT)
-        special = random.choice([0, 0, 0, 1, 1 / np.e, np.pi / 2, -np.pi, 1e5, 1e9], COUNT)
+        special = random.choice(
+            [0, 0, 0, 1, 1 / np.e, np.pi / 2, -np.pi, 1e5, 9e7, 1e9, 1e13], COUNT
+        )
         centres = np.where(random.random(COUNT) < 0.4, special, centres)
         reaches = [0, 0, 1e-12, 1e-6, 0.1, 1, 1, 4, 4, 30, 1e4, np.inf]
         below, above = random.choice(reaches, (2, COUNT)) * random.uniform(0.5, 1, (2, COUNT))
@@ -86,7 +96,9 @@ class Case:
 
 @pytest.fixture(
     scope="module",
-    params=[(kind, p) for kind in kinds() for p in ORACLES[kind.__name__][1]],
+    params=[
+        (kind, p) for kind in kinds() if kind not in TAPE_ONLY for p in ORACLES[kind.__name__][1]
+    ],
     ids=lambda pair: f"{pair[0].__name__}-{pair[1]}",
 )
 def case(request):
@@ -171,4 +183,5 @@ def test_estimators_are_valid_and_touch_a_convex_graph(case, sign):
         gaps = sign * case.y - (rise + offsets)
         assert not (gaps < -NOISE * (np.abs(case.y) + np.abs(rise))).any()
         moderate = convex & (np.abs(case.u[k]) > 0.1) & (np.abs(case.u[k]) < 10)
+        moderate &= np.abs(case.y[k]) < 1e6
         assert (gaps[k] <= 1e-10 * (1 + np.abs(case.y[k])))[moderate].all()

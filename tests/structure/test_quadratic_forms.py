@@ -15,7 +15,8 @@ def test_a_large_side_does_not_make_a_cone_of_an_indefinite_row(square, cones, r
 
 
 @pytest.mark.parametrize("reach", [1e12, INF])
-@pytest.mark.parametrize(("square", "added"), [(-1e-8, 0), (1e-2, 2)])
-def test_a_large_square_does_not_hide_a_concave_one(square, added, reach):
+@pytest.mark.parametrize("square", [-1e-8, 1e-2])
+def test_a_large_square_does_not_hide_a_concave_one(square, reach):
     problem = problem_of({(0, 0): 1e8, (0, 1): 1e-3, (1, 1): square}, [(-reach, reach)] * 2)
-    assert diagonalised(problem).variable_count == 2 + added
+    _, table, values = diagonalised(problem).objective.terms()
+    assert sorted(values[table[:, 0] >= 2]) == pytest.approx([square, 1e8], rel=1e-4)

@@ -9,6 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.debugging import watching
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.search.engines import convex, mixed_integer, spatial
 from pyomo_polycuts.search.strategies import plans
 from tests.support.function_models import FunctionModel, function_model
@@ -85,12 +86,16 @@ def scip_answer(problem, seconds):
 @contextmanager
 def only_points_above(value):
     """Hide the better points: a bound never passes the incumbent, so they hide an invalid one."""
-    is_feasible = Problem.is_feasible
 
-    def is_poor(self, point, *tolerance):
-        return is_feasible(self, point, *tolerance) and self.value(point) > value
+    def poor_only(judge):
+        is_feasible = judge.is_feasible
 
-    with patch.object(Problem, "is_feasible", is_poor):
+        def is_poor(self, point, *tolerance):
+            return is_feasible(self, point, *tolerance) and self.value(point) > value
+
+        return patch.object(judge, "is_feasible", is_poor)
+
+    with poor_only(Problem), poor_only(Judge):
         yield
 
 

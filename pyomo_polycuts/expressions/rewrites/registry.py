@@ -54,4 +54,5 @@ def _applied(rewrites: tuple[Rewrite, ...], model: WrittenModel) -> Graph:
                 symbols[old] = draft.symbol_for(converted(nodes[old - count]))
             draft.lower.setdefault(symbols[old], lower[old])
         draft.add_output(converted(output))
-    return draft.graph(graph.describe)
+    signs = tuple((symbols[symbol], sign) for symbol, sign in graph.signs)
+    return replace(draft.graph(graph.describe), signs=signs)

@@ -1,7 +1,6 @@
 """Dropping what only a negative argument needs, where the argument cannot be negative."""
 
 from pyomo_polycuts.expressions.builder import Terms, add_term
-from pyomo_polycuts.expressions.domains import BLUR
 from pyomo_polycuts.expressions.rewrites.protocol import Draft
 from pyomo_polycuts.kernels.functions.absolute import Abs
 from pyomo_polycuts.kernels.functions.jumps import IsNegative, Parity
@@ -27,4 +26,4 @@ def _is_one(draft: Draft, symbol: int) -> bool:
     tests = (
         draft.call_of(s, IsNegative) for monomial in draft.terms_of(call.argument) for s in monomial
     )
-    return any(test and draft.lower.get(test.argument, -1.0) >= -BLUR for test in tests)
+    return any(test and draft.is_never_negative(test.argument) for test in tests)

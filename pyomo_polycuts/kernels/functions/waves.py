@@ -7,13 +7,13 @@ from cython import bint, cclass, cfunc, declare, double, exceptval, inline, long
 
 from pyomo_polycuts.kernels.arithmetic import NAN, Pair, clip, ordered
 from pyomo_polycuts.kernels.functions.function import Function
-from pyomo_polycuts.kernels.libm import acos, asin, ceil, cos, fabs, floor, fmod, sin
+from pyomo_polycuts.kernels.libm import acos, asin, atan2, cos, fabs, fmod, isfinite, sin
 
 PERIOD = declare(double, 2 * np.pi)
-#: Relative allowance for the error in a multiple of the period.
-PHASE_ERROR = declare(double, 1e-14)
-#: Past this size of an argument, no more is said than that the values lie between -1 and 1.
-LARGEST_ANGLE = declare(double, 1e6)
+#: Allowance for the error in a phase.
+PHASE_ERROR = declare(double, 1e-13)
+#: Past this size of an argument, numbers are too far apart to find where a line touches the graph.
+LARGEST_ANGLE = declare(double, 1e8)
 
 
 @cclass
@@ -53,12 +53,12 @@ class Cos(Function):
     @nogil
     @exceptval(check=False)
     def range(self, a: double, b: double, p: double) -> Pair:
-        if not max(fabs(a), fabs(b)) < LARGEST_ANGLE:
+        if not b - a < PERIOD:
             return -1.0, 1.0
         low, high = ordered(self.value(a, p), self.value(b, p))
-        last = b + PHASE_ERROR * (1 + fabs(b))
-        has_trough: bint = first_in_phase(self.crest() + PERIOD / 2, a) <= last
-        has_crest: bint = first_in_phase(self.crest(), a) <= last
+        start, length = principal_angle(a) - self.crest(), b - a + PHASE_ERROR
+        has_trough: bint = within_period(PERIOD / 2 - start) <= length
+        has_crest: bint = within_period(-start) <= length
         return (-1.0 if has_trough else low), (1.0 if has_crest else high)
 
     @cfunc
@@ -66,13 +66,13 @@ class Cos(Function):
     @exceptval(check=False)
     def inverse_range(self, low: double, high: double, a: double, b: double, p: double) -> Pair:
         """Each end moves in to the next place at the right distance from a crest."""
-        size = max(fabs(a), fabs(b))
-        if not size < LARGEST_ANGLE:
-            return a, b
-        near = acos(clip(high, -1.0, 1.0)) - PHASE_ERROR * (10 + size)
-        far = acos(clip(low, -1.0, 1.0)) + PHASE_ERROR * (10 + size)
-        crest = self.crest()
-        return a + phase_step(a - crest, near, far), b - phase_step(crest - b, near, far)
+        near = acos(clip(high, -1.0, 1.0)) - PHASE_ERROR
+        far = acos(clip(low, -1.0, 1.0)) + PHASE_ERROR
+        if isfinite(a):
+            a += phase_step(principal_angle(a) - self.crest(), near, far)
+        if isfinite(b):
+            b -= phase_step(self.crest() - principal_angle(b), near, far)
+        return a, b
 
     @cfunc
     @nogil
@@ -89,7 +89,9 @@ class Cos(Function):
             return NAN
         angle = asin(-clip(slope, -1.0, 1.0))
         phase = self.crest() + (angle if k < 2 else PERIOD / 2 - angle)
-        return phase + PERIOD * floor((b - phase) / PERIOD) if k % 2 else first_in_phase(phase, a)
+        if k % 2:
+            return b - within_period(principal_angle(b) - phase)
+        return a + within_period(phase - principal_angle(a))
 
 
 @cclass
@@ -122,9 +124,19 @@ class Sin(Cos):
 @inline
 @nogil
 @exceptval(check=False)
-def first_in_phase(phase: double, start: double) -> double:
-    """The first place from ``start`` on that is whole periods from the phase."""
-    return phase + PERIOD * ceil((start - phase) / PERIOD)
+def principal_angle(u: double) -> double:
+    """The angle of u within a period or two of zero. The C library reduces large ones exactly."""
+    return u if fabs(u) < 2 * PERIOD else atan2(sin(u), cos(u))
+
+
+@cfunc
+@inline
+@nogil
+@exceptval(check=False)
+def within_period(angle: double) -> double:
+    """The angle less whole periods, from zero on."""
+    phase = fmod(angle, PERIOD)
+    return phase + PERIOD if phase < 0 else phase
 
 
 @cfunc
@@ -132,9 +144,7 @@ def first_in_phase(phase: double, start: double) -> double:
 @exceptval(check=False)
 def phase_step(angle: double, near: double, far: double) -> double:
     """The least step up to an angle whose distance from a whole period is in [near, far]."""
-    phase = fmod(angle, PERIOD)
-    if phase < 0:
-        phase += PERIOD
+    phase = within_period(angle)
     if phase <= far:
         return max(near - phase, 0.0)
     if phase <= PERIOD - near:

@@ -58,13 +58,15 @@ class LpSolver:
     is_out_of_time: bint
     has_restarted: bint
 
-    def __init__(self, model: LpModel, highs: Any, uses_simplex: bint) -> None:
+    def __init__(
+        self, model: LpModel, highs: Any, uses_simplex: bint, linear: np.ndarray | None
+    ) -> None:
         self.model, self.highs, self.uses_simplex = model, highs, uses_simplex
         if uses_simplex:
             self.simplex = Simplex(model)
         self.point = np.zeros(model.column_count)
         self.multipliers = np.zeros(model.rows.lower.shape[0])
-        self.proof = DualBound(model.column_count)
+        self.proof = DualBound(model.rows, model.box, linear)
         self.work = self.wasted_work = self.next_poll = 0.0
         self.solves = self.highs_solves = 0
         self.is_out_of_time = False
@@ -156,7 +158,11 @@ class LpSolver:
             self.proof.prove_infeasible(self.model.rows, self.model.box, self.multipliers)
         else:
             self.proof.prove(self.model.cost, self.model.rows, self.model.box, self.multipliers)
-        self.work += (self.model.rows.count + 15 * self.model.column_count) / OPERATIONS_PER_WORK
+        operations: double = self.model.rows.count + 15 * self.model.column_count
+        if self.proof.cancellation is not None:
+            operations += self.proof.cancellation.elimination.operations
+            self.proof.cancellation.elimination.operations = 0.0
+        self.work += operations / OPERATIONS_PER_WORK
 
     @cfunc
     @with_gil

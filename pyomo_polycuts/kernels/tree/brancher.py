@@ -26,6 +26,7 @@ from pyomo_polycuts.kernels.tree.node import (
     Node,
 )
 from pyomo_polycuts.kernels.tree.node_solver import NodeSolver
+from pyomo_polycuts.kernels.tree.poles import Poles
 from pyomo_polycuts.kernels.tree.pseudocosts import Pseudocosts
 from pyomo_polycuts.kernels.tree.splits import Splits
 from pyomo_polycuts.kernels.tree.strong_branching import StrongBranching
@@ -45,7 +46,7 @@ LEAST_SCORE_SHARE = declare(double, 1e-3)
 @final
 @cclass
 class Brancher:
-    """Fractional integers come first, then violated complementarities, then the products.
+    """Poles come first, then fractional integers, violated complementarities and the products.
 
     A branching's *distance* is the fraction for an integer, and else the variable's score.
     """
@@ -56,6 +57,7 @@ class Brancher:
     strong: StrongBranching
     #: The variables of the rows x y = 0.
     pairs: longlong[:, ::1]
+    poles: Poles
     #: The two children, and whether the second is the more promising.
     first: Node
     second: Node
@@ -75,11 +77,17 @@ class Brancher:
     proven: double
 
     def __init__(
-        self, splits: Splits, pairs: np.ndarray, pseudocosts: Pseudocosts, strong: StrongBranching
+        self,
+        splits: Splits,
+        pairs: np.ndarray,
+        poles: Poles,
+        pseudocosts: Pseudocosts,
+        strong: StrongBranching,
     ) -> None:
         size = splits.root.size
         self.splits, self.pseudocosts, self.strong = splits, pseudocosts, strong
         self.solver, self.pairs = strong.solver, np.ascontiguousarray(pairs, np.int64)
+        self.poles = poles
         self.first, self.second = Node(size), Node(size)
         self.slots, self.is_tried = np.empty(size, np.int64), np.empty(size, np.int8)
         self.distances, self.gains, self.bounds = np.empty((3, size, 2))
@@ -93,6 +101,8 @@ class Brancher:
         self.second.assign(node)
         self.prefers_second = False
         bound = node.record[NODE_BOUND]
+        if self.branch_on_pole(node.domain):
+            return True
         if self.collect_fractional(node.domain):
             return self.branch_on_best(node.domain, bound, cutoff)
         if self.branch_on_pair(node.domain):
@@ -164,6 +174,21 @@ class Brancher:
         for c in range(self.count):
             self.distances[c, 1] = self.distances[c, 0]
         return self.count > 0
+
+    @cfunc
+    @nogil
+    @exceptval(check=False)
+    def branch_on_pole(self, domain: Domain) -> bint:
+        """Split the integers of a node at a pole, or an LP without a bound at a pole within it."""
+        j, place = self.poles.deciding_integer(domain), 0.0
+        if j >= 0:
+            place = floor((domain.lower[j] + domain.upper[j]) / 2)
+        elif self.solver.bound == -INFINITY:
+            j = self.poles.crossing_argument(domain)
+        if j >= 0:
+            self.first.domain.upper[j] = place
+            self.second.domain.lower[j] = place + self.splits.integer[j]
+        return j >= 0
 
     @cfunc
     @nogil

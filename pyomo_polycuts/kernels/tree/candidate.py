@@ -15,6 +15,7 @@ from cython import (
     void,
 )
 
+from pyomo_polycuts.kernels.arithmetic import clip
 from pyomo_polycuts.kernels.domain import Domain, free_domain
 from pyomo_polycuts.kernels.libm import fabs, floor
 from pyomo_polycuts.kernels.tree.node_solver import NodeSolver
@@ -50,7 +51,11 @@ class Candidate:
             self.rank, self.bound = rank, bound
             self.domain.assign(domain)
             for j in range(domain.size):
-                self.point[j] = solver.point[j]
+                self.point[j] = (
+                    clip(solver.point[j], domain.lower[j], domain.upper[j])
+                    if rank == 4
+                    else solver.point[j]
+                )
 
     @cfunc
     @nogil

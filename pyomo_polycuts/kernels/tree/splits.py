@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from cython import bint, cclass, cfunc, declare, double, exceptval, final, longlong, nogil, schar
 
-from pyomo_polycuts.kernels.arithmetic import INFINITY, Pair, clip, finite_size
+from pyomo_polycuts.kernels.arithmetic import EPSILON, INFINITY, Pair, clip, finite_size
 from pyomo_polycuts.kernels.domain import Domain, domain_of
 from pyomo_polycuts.kernels.libm import fabs, floor, isfinite, isinf
 
 #: A range is split this share of the way from the relaxation's value to its middle.
 MIDPOINT_WEIGHT = declare(double, 0.4)
-#: An unbounded range is not split beyond this, and a range not below this share of its size.
+#: An unbounded range is not split beyond this multiple of the least size that the root allows, or
+#: of 1. A range is not split below this share of its size, or of the root's range if that is less.
 FARTHEST_SPLIT = declare(double, 1e9)
 NARROWEST_SPLIT = declare(double, 1e-10)
 
@@ -34,10 +35,13 @@ class Splits:
     def is_wide(self, domain: Domain, j: longlong) -> bint:
         size = finite_size(domain.lower[j], domain.upper[j])
         least = NARROWEST_SPLIT * max(size, 1e-3 * min(1.0, self.root.width(j)))
+        if self.integer[j] or size > self.root.width(j) > 1e-7:
+            least = max(4 * EPSILON * size, min(0.5, NARROWEST_SPLIT * self.root.width(j)))
+        farthest = FARTHEST_SPLIT * max(1.0, self.root.lower[j], -self.root.upper[j])
         return (
             self.splittable[j] != 0
             and domain.width(j) > least
-            and (domain.width(j) < INFINITY or size < FARTHEST_SPLIT)
+            and (domain.width(j) < INFINITY or size < farthest)
         )
 
     @cfunc

@@ -1,5 +1,7 @@
 """The loop over nodes: propagate, bound, branch, and plunge or take the next from the queue."""
 
+from typing import Any
+
 import numpy as np
 from cython import (
     bint,
@@ -16,7 +18,7 @@ from cython import (
     void,
 )
 
-from pyomo_polycuts.kernels.arithmetic import finite_size
+from pyomo_polycuts.kernels.arithmetic import INFINITY, finite_size
 from pyomo_polycuts.kernels.domain import Domain, free_domain
 from pyomo_polycuts.kernels.fbbt import Fbbt
 from pyomo_polycuts.kernels.libm import fabs, isfinite
@@ -34,12 +36,16 @@ from pyomo_polycuts.kernels.tree.node import (
 from pyomo_polycuts.kernels.tree.node_queue import NodeQueue
 from pyomo_polycuts.kernels.tree.node_solver import NodeSolver
 from pyomo_polycuts.kernels.tree.watch import Watch
+from pyomo_polycuts.kernels.written.node_bound import WrittenBound
 
 #: A node that has lost this share of some range, and its point with it, is solved again unsplit.
 SHRUNK_SHARE = declare(double, 0.3)
 #: The operations of FBBT for each term, and those of a node for each variable.
 OPERATIONS_PER_TERM = declare(double, 20.0)
 OPERATIONS_PER_VARIABLE = declare(double, 30.0)
+#: Once the tree can have no bound, nodes without one are dropped below this depth. Best-first
+#: search would otherwise never turn to the others, where points are still to be found.
+UNBOUNDED_DEPTH = declare(longlong, 10)
 
 
 @final
@@ -53,6 +59,8 @@ class TreeWorker:
     fbbt: Fbbt
     brancher: Brancher
     watch: Watch
+    #: None for a model without functions.
+    written: WrittenBound
     candidate = declare(Candidate, visibility="readonly")
     node: Node
     #: The node's domain before it was evaluated.
@@ -61,7 +69,10 @@ class TreeWorker:
     visits: longlong
     node_count = declare(longlong, visibility="readonly")
 
-    def __init__(self, queue: NodeQueue, number: longlong, brancher: Brancher) -> None:
+    def __init__(
+        self, queue: NodeQueue, number: longlong, brancher: Brancher, written: Any
+    ) -> None:
+        self.written = written
         self.queue, self.number, self.brancher = queue, number, brancher
         self.solver, self.fbbt, self.watch = (
             brancher.solver,
@@ -102,6 +113,8 @@ class TreeWorker:
     def work_done(self) -> double:
         operations = OPERATIONS_PER_TERM * self.fbbt.terms_visited
         operations += OPERATIONS_PER_VARIABLE * self.visits * (10 + self.before.size)
+        if self.written is not None:
+            operations += OPERATIONS_PER_TERM * self.visits * self.written.slots.size
         return self.solver.work() + operations / OPERATIONS_PER_WORK
 
     @cfunc
@@ -119,12 +132,17 @@ class TreeWorker:
             self.watch.check_domain("FBBT at a node", self.node.domain, feasible, cutoff)
         if not feasible:
             return False
+        least = -INFINITY if self.written is None else self.written.on(self.node.domain)
+        if is_watched:
+            self.watch.check_bound("Interval arithmetic on the model as written", least)
+        if least >= cutoff:
+            return False
         if not self.queue.count_node():
             return True
         self.node_count += 1
         self.before.assign(self.node.domain)
         self.solver.evaluate(self.node, cutoff)
-        cutoff, bound = self.queue.cutoff, max(self.solver.bound, parent_bound)
+        cutoff, bound = self.queue.cutoff, max(self.solver.bound, parent_bound, least)
         if is_watched and self.watch.enter(self.before):
             self.watch.check_bound("The bound of a node", self.solver.bound)
             self.watch.check_domain("A node's tightening", self.node.domain, True, cutoff)
@@ -178,7 +196,12 @@ class TreeWorker:
     @exceptval(-1)
     def branch(self, cutoff: double) -> bint:
         bound = self.node.record[NODE_BOUND]
-        if not self.brancher.branch(self.node, cutoff):
+        if bound == self.queue.unsplit_bound == -INFINITY and (
+            self.node.record[NODE_DEPTH] > UNBOUNDED_DEPTH
+        ):
+            return False
+        is_point: bint = self.written is not None and self.written.is_point
+        if is_point or not self.brancher.branch(self.node, cutoff):
             self.candidate.consider(self.solver, self.node.domain, bound, False)
             self.queue.keep_unsplit(bound)
             return False

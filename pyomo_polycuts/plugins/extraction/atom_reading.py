@@ -7,6 +7,7 @@ from pyomo.core import Var
 from pyomo.core.expr import DivisionExpression
 
 from pyomo_polycuts.expressions.errors import UnreadableError
+from pyomo_polycuts.expressions.sums import MAX_DEGREE
 from pyomo_polycuts.plugins.extraction.nodes import (
     CALL,
     DIVISION,
@@ -87,7 +88,7 @@ def _is_function(node: Any, kind: int) -> bool:
             )
         except UnreadableError:  # reading the power will say so, and name its component
             return False
-        return (value < 0 or not value.is_integer()) and _varies(node)
+        return not (0 <= value <= MAX_DEGREE and value.is_integer()) and _varies(node)
     if kind in (DIVISION, IF):
         return _varies(node.args[1 if kind == DIVISION else 0])
     return kind in (POWER, CALL) and _varies(node)

@@ -1,35 +1,47 @@
 """Pyomo's functions, powers and divisions of variables, as terms of a graph."""
 
 import math
+from collections import Counter
 
 from pyomo_polycuts.expressions.builder import GraphBuilder, Terms
 from pyomo_polycuts.expressions.errors import RESTATE, UnreadableError
-from pyomo_polycuts.expressions.sums import Monomial, check_degree
+from pyomo_polycuts.expressions.sums import MAX_DEGREE, Monomial
 from pyomo_polycuts.kernels.functions.absolute import Abs
 from pyomo_polycuts.kernels.functions.exp import Exp
 from pyomo_polycuts.kernels.functions.function import Function
+from pyomo_polycuts.kernels.functions.hyperbolic import Cosh, Sinh
 from pyomo_polycuts.kernels.functions.jumps import IsNegative, Parity
 from pyomo_polycuts.kernels.functions.log import Log, LogOfBase
 from pyomo_polycuts.kernels.functions.power import Power
 from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
+from pyomo_polycuts.kernels.functions.signed_power import SignedPower
 from pyomo_polycuts.kernels.functions.tanh import Tanh
 from pyomo_polycuts.kernels.functions.waves import Cos, Sin
+from pyomo_polycuts.kernels.written.functions import Log10, SquareRoot, Tan
 
 Term = tuple[float, Monomial]
 
-#: By Pyomo's name: the function, its parameter, and a constant factor.
-FUNCTIONS: dict[str, tuple[Function, float, float]] = {
-    "abs": (Abs(), 0.0, 1.0),
-    "cos": (Cos(), 0.0, 1.0),
-    "exp": (Exp(), 0.0, 1.0),
-    "log": (Log(), 0.0, 1.0),
+#: By Pyomo's name, each as Python computes it.
+FUNCTIONS: dict[str, Function] = {
+    "abs": Abs(),
+    "cos": Cos(),
+    "cosh": Cosh(),
+    "exp": Exp(),
+    "log": Log(),
+    "log10": Log10(),
+    "sin": Sin(),
+    "sinh": Sinh(),
+    "sqrt": SquareRoot(),
+    "tan": Tan(),
+    "tanh": Tanh(),
+}
+#: Those that the graph takes as another function, with its parameter and a constant factor.
+_RESTATED: dict[str, tuple[Function, float, float]] = {
     "log10": (Log(), 0.0, 1 / math.log(10)),
-    "sin": (Sin(), 0.0, 1.0),
     "sqrt": (Power(), 0.5, 1.0),
-    "tanh": (Tanh(), 0.0, 1.0),
 }
 #: f(-u) is this multiple of f(u), so that both can share a variable.
-_SYMMETRIES = {"abs": 1.0, "cos": 1.0, "sin": -1.0}
+_SYMMETRIES = {"abs": 1.0, "cos": 1.0, "cosh": 1.0, "sin": -1.0, "sinh": -1.0}
 
 
 def function_term(builder: GraphBuilder, name: str, argument: Terms) -> Term:
@@ -41,17 +53,17 @@ def function_term(builder: GraphBuilder, name: str, argument: Terms) -> Term:
     if name == "tan":
         inverse = builder.call(Reciprocal(), builder.call(Cos(), symbol))
         return 1.0, tuple(sorted((builder.call(Sin(), symbol), inverse)))
-    if name in ("sinh", "cosh"):
-        rising, falling = (builder.call(Exp(), builder.symbol_for({(symbol,): s})) for s in (1, -1))
-        return 0.5, (builder.node({(rising,): 1.0, (falling,): 1.0 if name == "cosh" else -1.0}),)
     if name not in FUNCTIONS:
         raise UnreadableError(f"applies {name} to a variable. {RESTATE}")
-    function, parameter, factor = FUNCTIONS[name]
+    function, parameter, factor = _RESTATED.get(name, (FUNCTIONS[name], 0.0, 1.0))
     return factor, (builder.call(function, symbol, parameter),)
 
 
-def power_term(builder: GraphBuilder, base: Term, exponent: float) -> Term:
-    """A constant power of a term that depends on variables."""
+def power_term(builder: GraphBuilder, base: Term, exponent: float, highest: int) -> Term:
+    """A constant power of a term that depends on variables.
+
+    A whole power stays a polynomial up to the exponent ``highest``, or further for variables alone.
+    """
     coefficient, monomial = base
     if not exponent.is_integer():
         if not math.isfinite(exponent):
@@ -60,8 +72,20 @@ def power_term(builder: GraphBuilder, base: Term, exponent: float) -> Term:
     if exponent < 0:
         inverse = builder.call(Reciprocal(), builder.symbol_for({monomial: 1.0}))
         coefficient, monomial, exponent = 1 / coefficient, (inverse,), -exponent
-    check_degree(exponent * len(monomial))
+    is_plain = monomial[-1] < builder.variable_count
+    if exponent * len(monomial) > MAX_DEGREE or (exponent > highest and not is_plain):
+        symbol = builder.symbol_for({monomial: coefficient})
+        if exponent % 2:
+            return 1.0, (builder.call(SignedPower(), symbol, exponent),)
+        return 1.0, (builder.call(Power(), builder.call(Abs(), symbol), exponent),)
     return math.prod([coefficient] * int(exponent)), tuple(sorted(monomial * int(exponent)))
+
+
+def with_power_gathered(builder: GraphBuilder, monomial: Monomial, highest: int) -> Monomial:
+    """The monomial with its most frequent factor as one power, as a loop of products needs it."""
+    [(symbol, count)] = Counter(monomial).most_common(1)
+    power = power_term(builder, (1.0, (symbol,)), float(count), highest)[1]
+    return tuple(sorted([*power, *(other for other in monomial if other != symbol)]))
 
 
 def exponential_term(builder: GraphBuilder, base: Term, exponent: Terms) -> Term:

@@ -11,6 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import NegationExpression
 
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
@@ -19,6 +20,8 @@ from pyomo_polycuts.algebra.problem import Problem, tolerant, uncrossed
 from pyomo_polycuts.algebra.slack import with_slack
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.choices import Choices, about_zero, well_conditioned
+from pyomo_polycuts.expressions.judge import Judge
+from pyomo_polycuts.expressions.pole_signs import pole_signs
 from pyomo_polycuts.expressions.restatement import Restatement
 from pyomo_polycuts.expressions.written import WrittenModel
 from pyomo_polycuts.plugins.extraction.atom_reading import AtomReader
@@ -27,6 +30,7 @@ from pyomo_polycuts.plugins.extraction.ordered_sets import OrderedSet, ordered_s
 from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
 from pyomo_polycuts.plugins.extraction.relations import read_relations, relation_of
 from pyomo_polycuts.plugins.extraction.set_rows import SetRows
+from pyomo_polycuts.plugins.extraction.taping import tape_of
 from pyomo_polycuts.plugins.extraction.variables import VariableReader
 from pyomo_polycuts.tightening.fbbt import Propagator
 
@@ -50,6 +54,16 @@ class Extraction:
     objective: ObjectiveData | None
     sign: int
     sets: SetRows | None = None
+    #: The objective and the rows' bodies, and the operands that must keep a sign, with it.
+    expressions: tuple[Any, ...] = ()
+    signed_operands: tuple[tuple[Any, float], ...] = ()
+
+    def new_judge(self) -> Judge:
+        objective, *bodies = self.expressions
+        outputs = [objective if self.sign > 0 else NegationExpression((objective,)), *bodies]
+        signs = dict(enumerate((sign for _, sign in self.signed_operands), len(outputs)))
+        tape = tape_of([*outputs, *(node for node, _ in self.signed_operands)], self.variables)
+        return Judge(self.restatement, tape.with_signs(signs))
 
     def by_component(self, components: Sequence[Any], values: Floats) -> ComponentMap:
         """The values of these variables or constraints, for the model's own among them."""
@@ -131,7 +145,9 @@ def _extract(
 
     relations = list(map(relation_of, constraints))
     bodies, sides = read_relations(relations, reader, lambda row: describe(row + 1))
-    graph = reader.graph([0 if objective is None else objective, *bodies], describe)
+    expressions = (0 if objective is None else objective, *bodies)
+    graph = reader.graph(expressions, describe)
+    operands = tuple(reader.critical_operands)
     variables = tuple(reader.variables)
     domains = VariableReader(reader)
     box, integer = domains.read(variables)
@@ -143,7 +159,22 @@ def _extract(
         graph = replace(graph, outputs=graph.outputs.scaled(np.append(-1.0, np.ones(len(sides)))))
     names = tuple(variable.name or str(variable) for variable in variables)
     written = WrittenModel(graph, sides, uncrossed(box), integer, names)
+    written, signed = _with_pole_signs(written, operands, variables)
     restatement = Restatement.of(written, choose)
-    return Extraction(
-        restatement.problem, restatement, variables, constraints, objective, sign, sets
-    )
+    parts = (variables, constraints, objective, sign, sets, expressions, signed)
+    return Extraction(restatement.problem, restatement, *parts)
+
+
+def _with_pole_signs(
+    model: WrittenModel, operands: Sequence[tuple[Any, int, float]], variables: Sequence[Any]
+) -> tuple[WrittenModel, tuple[tuple[Any, float], ...]]:
+    """The model with the signs that its ranges leave open, and the operands that have them."""
+    unclear = [d for d in operands if model.ranges.lower[d[1]] < 0 < model.ranges.upper[d[1]]]
+    if not unclear:
+        return model, ()
+    nodes, symbols, factors = map(list, zip(*unclear, strict=True))
+    signs = pole_signs(model, symbols, np.array(factors), tape_of(nodes, variables))
+    known = np.flatnonzero(signs).tolist()
+    graph = replace(model.graph, signs=tuple((symbols[k], int(signs[k])) for k in known))
+    signed = tuple((nodes[k], signs[k] * np.sign(factors[k])) for k in known)
+    return replace(model, graph=graph), signed

@@ -15,10 +15,16 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr
 
 from pyomo_polycuts.expressions.builder import GraphBuilder, Terms
-from pyomo_polycuts.expressions.errors import RESTATE, UnreadableError
+from pyomo_polycuts.expressions.errors import RESTATE, SPLIT, UnreadableError
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.sums import MAX_DEGREE, Monomial, times
-from pyomo_polycuts.plugins.extraction.calls import exponential_term, function_term, power_term
+from pyomo_polycuts.plugins.extraction.calls import (
+    Term,
+    exponential_term,
+    function_term,
+    power_term,
+    with_power_gathered,
+)
 from pyomo_polycuts.plugins.extraction.nodes import (
     DIVISION,
     IF,
@@ -37,6 +43,9 @@ from pyomo_polycuts.plugins.extraction.nodes import (
     real,
 )
 
+#: Deeper nesting is refused, since even reading it would overrun a short time limit.
+_DEEPEST = 5000
+
 #: Yields the subexpressions that it needs and is sent the terms of each.
 Steps = Generator[Any, Terms, Any]
 #: A subexpression, with the coefficient and the monomial that multiply it.
@@ -47,10 +56,15 @@ class ExpressionReader:
     """Reads expressions over one numbering of their variables.
 
     ``variables`` starts as the ones given and grows by each unfixed variable that an expression
-    mentions. ``fixed`` holds the fixed variables that were mentioned, by ``id``.
+    mentions. ``fixed`` holds the fixed variables that were mentioned, by ``id``. A power of a sum
+    with an exponent above ``highest_power`` becomes a call.
     """
 
-    def __init__(self, variables: Iterable[VarData] = ()) -> None:
+    def __init__(self, variables: Iterable[VarData] = (), highest_power: int = MAX_DEGREE) -> None:
+        self._highest_power, self._depth = highest_power, 0
+        #: The operands whose signs matter near zero: denominators, and bases of variable powers.
+        #: Each comes with the symbol and the factor that it equals.
+        self.critical_operands: list[tuple[Any, int, float]] = []
         self.variables = list(variables)
         self.fixed: dict[int, VarData] = {}
         self._monomials = {id(v): (j,) for j, v in enumerate(self.variables)}
@@ -141,6 +155,8 @@ class ExpressionReader:
         stack: list[_Summand] = [(root, 1.0, ())]
         while stack:
             node, weight, monomial = stack.pop()
+            if len(monomial) > self._highest_power:
+                monomial = with_power_gathered(self._builder, monomial, self._highest_power)
             kind = kind_of(node.__class__)
             if kind <= POWER and (term := self._term(node, kind)):
                 pass
@@ -213,22 +229,39 @@ class ExpressionReader:
             term = self._as_term((yield first))
         return second, weight * term[0], times(monomial, term[1])
 
+    def _operand(self, node: Any) -> Steps:
+        """The terms under a function, a power or a division."""
+        self._depth += 1
+        if self._depth > _DEEPEST:
+            raise UnreadableError(f"nests functions more than {_DEEPEST:,} deep. {SPLIT}")
+        terms = yield node
+        self._depth -= 1
+        return terms
+
     def _raise(self, node: Any) -> Steps:
         """A power as one term."""
-        exponent = yield node.args[1]
-        base = self._as_term((yield node.args[0]))
+        exponent = yield from self._operand(node.args[1])
+        base = self._as_term((yield from self._operand(node.args[0])))
         if any(exponent):
+            if base[1]:
+                symbol = self._builder.symbol_for({base[1]: base[0]})
+                self.critical_operands.append((node.args[0], symbol, 1.0))
             return exponential_term(self._builder, base, exponent)
         if not base[1]:
             return applied(node, [real(base[0]), real(exponent.get((), 0.0))]), ()
-        return power_term(self._builder, base, real(exponent.get((), 0.0)))
+        return self._power(node.args[0], base, real(exponent.get((), 0.0)))
+
+    def _power(self, node: Any, base: Term, exponent: float) -> Term:
+        if exponent < 0 and exponent.is_integer():
+            self.critical_operands.append((node, self._builder.symbol_for({base[1]: 1.0}), base[0]))
+        return power_term(self._builder, base, exponent, self._highest_power)
 
     def _resolve(self, node: Any, kind: int) -> Steps:
         """A quotient, a choice or a function call as one term and what that multiplies."""
         if kind == DIVISION:
-            divisor = self._as_term((yield node.args[1]))
+            divisor = self._as_term((yield from self._operand(node.args[1])))
             if divisor[1]:
-                return power_term(self._builder, divisor, -1.0), node.args[0]
+                return self._power(node.args[1], divisor, -1.0), node.args[0]
             return (applied(node, [1.0, real(divisor[0])]), ()), node.args[0]
         if kind == IF:
             holds = _constant((yield node.args[0]), "has a condition on a variable")
@@ -239,7 +272,7 @@ class ExpressionReader:
             )
         values = []
         for argument in node.args:
-            terms = yield argument
+            terms = yield from self._operand(argument)
             if any(terms) and node.is_numeric_type():
                 return function_term(self._builder, node.getname(), terms), 1.0
             values.append(_constant(terms, "has a condition on a variable"))

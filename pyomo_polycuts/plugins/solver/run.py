@@ -21,7 +21,9 @@ from pyomo_polycuts.debugging import WATCHED
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.choices import about_zero, well_conditioned
 from pyomo_polycuts.expressions.domains import domain_notes
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.plugins.extraction import Extraction, extract
+from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
 from pyomo_polycuts.plugins.solver.callback import Round
 from pyomo_polycuts.plugins.solver.log import Log
 from pyomo_polycuts.presolve.presolved import unchanged
@@ -32,6 +34,9 @@ from pyomo_polycuts.search.parallel.pools import worker_pool
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.schedule import solve
 from pyomo_polycuts.search.tree.root import THOROUGH, Root
+
+#: A higher power of a sum is relaxed as one function, which is tighter than its many terms.
+_HIGHEST_EXPANDED_POWER = 12
 
 
 class Run:
@@ -47,13 +52,17 @@ class Run:
                 "Option 'executor' does not go with a separator object in 'cuts', which would run "
                 "as copies in other processes. Give only names in 'cuts', or leave out 'executor'."
             )
-        self.extraction = extract(model, about_zero if has_separator else well_conditioned)
-        restatement = self.extraction.restatement
-        rel_gap, abs_gap = (getattr(config, name, None) or 0.0 for name in ("rel_gap", "abs_gap"))
-        problem = with_slack(
-            _with_debug_solution(self.extraction), len(self.extraction.constraints)
+        self.extraction = (
+            extract(model, about_zero)
+            if has_separator
+            else extract(model, well_conditioned, ExpressionReader((), _HIGHEST_EXPANDED_POWER))
         )
-        self.progress = Progress(problem, budget, rel_gap, abs_gap, judge=restatement)
+        rel_gap, abs_gap = (getattr(config, name, None) or 0.0 for name in ("rel_gap", "abs_gap"))
+        judge = self.extraction.new_judge()
+        problem = with_slack(
+            _with_debug_solution(self.extraction, judge), len(self.extraction.constraints)
+        )
+        self.progress = Progress(problem, budget, rel_gap, abs_gap, judge=judge)
         self.log = Log(config.tee, self.progress, self.extraction.sign)
 
     def solve(self) -> None:
@@ -120,7 +129,7 @@ class Run:
         return self.extraction.read_rows(state.cuts)
 
 
-def _with_debug_solution(extraction: Extraction) -> Problem:
+def _with_debug_solution(extraction: Extraction, judge: Judge) -> Problem:
     """The problem with the point that ``debugging.watching`` was given, if any."""
     restatement = extraction.restatement
     problem, model = restatement.problem, restatement.model
@@ -131,4 +140,10 @@ def _with_debug_solution(extraction: Extraction) -> Problem:
         sets.choose_windows(lambda member: values[member.name])
         values |= {variable.name: variable.value for variable in sets.variables}
     point = np.array([values[name] for name in model.names], float)
-    return replace(problem, known=KnownPoint(restatement.problem_point(point), model.value(point)))
+    outputs = judge.tape.values(point)
+    point = restatement.problem_point(point)
+    # At the end of a domain, the graph's rounding can leave the point undefined or raise its cost.
+    if outputs is None or not np.abs(point).max(initial=0.0) < 1e100:
+        return problem
+    value = max(float(outputs[0]), problem.value(point))
+    return replace(problem, known=KnownPoint(point, value))

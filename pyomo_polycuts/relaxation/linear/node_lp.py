@@ -40,7 +40,9 @@ class NodeLps:
 
     def new_lp(self, budget: Budget, separator: Separator) -> NodeLp:
         relaxation, root = self._relaxation, self._relaxation.lp
-        solver = lp_solver(root.cost, self.rows, root.box, budget, len(relaxation.constraints))
+        solver = lp_solver(
+            root.cost, self.rows, root.box, budget, len(relaxation.constraints), root.linear
+        )
         lines = self._lines.new_kernel(relaxation.problem.box)
         parts = (relaxation.column_scaling, self._monomials, self._mccormick.kernel, lines)
         return NodeLp(solver, parts, CutPool(self._pool, self._thresholds), separator)

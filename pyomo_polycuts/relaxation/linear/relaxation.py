@@ -61,7 +61,9 @@ class Relaxation:
             lines = self.link_rows.spread(problem.box).rows(problem.box)
             self.check_rows("The rows of the links", lines)
             rows = Rows.stack([rows, lines[lines.sides.has_end].cleaned(columns)])
-        self.lp = LinearProgram(cost, rows, columns)
+        linear = np.zeros(len(columns), bool)
+        linear[1 : 1 + problem.variable_count] = ~problem.nonlinear
+        self.lp = LinearProgram(cost, rows, columns, linear)
         self.check_rows("The relaxation of the constraints", self.constraints)
 
     @cached_property

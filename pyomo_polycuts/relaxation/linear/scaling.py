@@ -16,6 +16,9 @@ from pyomo_polycuts.kernels.relaxation.scaling import ColumnScaling
 
 #: A range wider than this says nothing about the size of a variable's values.
 _WIDEST = 1e9
+#: A variable that is always larger than the first number is measured by its least size. Its range
+#: may then be as wide as the second multiple of that.
+_FAR, _FAR_RATIO = 1e7, 1e3
 #: Shifting may multiply the terms of the model up to this many, or by 4 each if that is more.
 _MAX_TERMS = 1_000_000
 
@@ -32,11 +35,14 @@ class Scaling:
     @staticmethod
     def of(problem: Problem) -> Scaling:
         box = problem.box
-        narrow = box.width <= _WIDEST
+        least = box.absolute.lower
+        # A power of two scales exactly, so that terms along an unbounded variable still cancel.
+        unit = np.where(least > _FAR, np.ldexp(1.0, np.frexp(least)[1]), 1.0)
+        narrow = box.width <= np.maximum(_WIDEST, _FAR_RATIO * unit)
         anchor = np.where(np.abs(box.lower) <= np.abs(box.upper), box.lower, box.upper)
-        anchor = np.where(np.isfinite(anchor) & (np.abs(anchor) <= _WIDEST / 100), anchor, 0.0)
+        anchor = np.where(np.abs(anchor) <= np.maximum(least, _FAR), anchor, 0.0)
         shift = np.where(narrow, box.lower, anchor)
-        scale = np.where(narrow, box.width, 1.0)
+        scale = np.where(narrow, box.width, unit)
         unshifted = _too_costly_to_shift(problem, (shift != 0) & (scale != 0))
         shift[unshifted] = 0.0
         scale[unshifted & narrow] = box.magnitude[unshifted & narrow]

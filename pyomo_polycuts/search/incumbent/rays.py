@@ -1,6 +1,7 @@
-"""Proving that the objective is unbounded along a ray from a feasible point."""
+"""Proving that the objective is unbounded along a ray from a point that is proven feasible."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from pyomo_polycuts.algebra.arrays import Floats, largest
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.linearisation import Linearisation
 from pyomo_polycuts.algebra.polynomials import Polynomials
-from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, Problem
+from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.algebra.slack import SLACK
 from pyomo_polycuts.backends.lp import LinearProgram, LpStatus
 from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.search.incumbent.existence import distance_to_feasible, exact_values
 
 #: A coefficient below this share of the terms that made it has no reliable sign.
 _SIGN_TOLERANCE = 1e-9
@@ -20,6 +23,8 @@ _SIGN_TOLERANCE = 1e-9
 _DIRECTIONS = 12
 #: A ray is first tried at this multiple of the size of its start.
 _TEST_DISTANCE = 1e8
+#: It is last checked, exactly, at this distance.
+_EXACT_DISTANCE = 2**400
 #: A point's direction is rounded to whole multiples of these shares of its largest entry.
 _GRIDS = (1, 12, 1024)
 
@@ -29,18 +34,35 @@ def has_unbounded_ray(problem: Problem, point: Floats, budget: Budget) -> bool:
 
     The data are rational, so evenly spaced points of the ray keep the integers integral.
     """
+    starts = _starts(problem, point)
+    if not starts:
+        return False
     if _has_linear_ray(problem, point, budget):
         return True
     bodies = Polynomials.stack([problem.objective, problem.rows])
-    starts = [point, *filter(problem.is_feasible, [problem.box.clip(np.round(point, 4))])]
     for direction in _directions(problem, point):
         if budget.expired:
             break
         if _may_be_ray(problem, point, direction) and any(
-            _is_ray(bodies, problem.sides, start, direction) for start in starts
+            _is_ray(bodies, problem.sides, *start, direction) for start in starts
         ):
             return True
     return False
+
+
+def _starts(problem: Problem, point: Floats) -> list[tuple[Floats, Floats | None]]:
+    """Points, each with the distance within which an exactly feasible one lies.
+
+    That is None if the rows are linear and the point only meets them within their slack, as
+    redundant equations force it to. Then a ray counts only if it is one from any start.
+    """
+    starts, is_linear = [], not len(problem.links) and (problem.rows.degrees <= 1).all()
+    for start in (point, *(problem.box.clip(np.round(point, digits)) for digits in (4, 0))):
+        if problem.is_feasible(start):
+            distance = distance_to_feasible(problem, start)
+            if distance is not None or (is_linear and problem.is_feasible(start, SLACK)):
+                starts.append((start, distance))
+    return starts
 
 
 def _has_linear_ray(problem: Problem, point: Floats, budget: Budget) -> bool:
@@ -81,21 +103,37 @@ def _may_be_ray(problem: Problem, start: Floats, direction: Floats) -> bool:
         return not (problem.value(far) > problem.value(start) or (violations > 1).any())
 
 
-def _is_ray(bodies: Polynomials, sides: Box, start: Floats, direction: Floats) -> bool:
+def _is_ray(
+    bodies: Polynomials, sides: Box, start: Floats, distance: Floats | None, direction: Floats
+) -> bool:
     """Along the ray each body is a polynomial in one variable, whose highest term decides."""
     line = Polynomials.affine(start, direction, np.zeros(len(start), np.int64))
+    reach = 1 + np.abs(start) if distance is None else distance
+    # A smaller distance would vanish in the sums below.
+    reach = np.where(reach > 0, np.maximum(reach, _SIGN_TOLERANCE * (1 + np.abs(start))), 0.0)
+    degree = bodies.table.shape[1]
     with np.errstate(over="ignore", invalid="ignore"):
-        values = _by_degree(bodies.substitute(line), bodies.table.shape[1])
-        sizes = _by_degree(abs(bodies).substitute(abs(line)), bodies.table.shape[1])
-        # The start is feasible only within a tolerance, so a sign must be robust to that error.
-        perturbed = abs(line) + Polynomials.constant(np.full(len(start), FEASIBILITY_TOLERANCE))
-        uncertainty = _by_degree(abs(bodies).substitute(perturbed), bodies.table.shape[1]) - sizes
-        highest = np.arange(len(values)), (np.arange(values.shape[1]) * (values != 0)).max(axis=1)
+        values = _by_degree(bodies.substitute(line), degree)
+        sizes = _by_degree(abs(bodies).substitute(abs(line)), degree)
+        doubts = _by_degree(abs(bodies).substitute(abs(line) + Polynomials.constant(reach)), degree)
+        doubts = np.where(doubts > sizes, np.inf if distance is None else doubts - sizes, 0.0)
+        present = (values != 0) | (doubts > 0)
+        highest = np.arange(len(values)), (np.arange(degree + 1) * present).max(axis=1)
         leading, varies = values[highest], highest[1] > 0
-        certain = np.abs(leading) > (_SIGN_TOLERANCE * sizes + uncertainty)[highest]
+        certain = np.abs(leading) > (_SIGN_TOLERANCE * sizes + doubts)[highest]
     outwards = np.isinf(np.where(leading[1:] > 0, sides.upper, sides.lower))
     holds = ~varies[1:] | (certain[1:] & outwards)
-    return bool(varies[0] and certain[0] and leading[0] < 0 and holds.all())
+    is_ray = varies[0] and certain[0] and leading[0] < 0 and holds.all()
+    return bool(is_ray) and _holds_far_out(bodies[1:], sides, start, direction)
+
+
+def _holds_far_out(rows: Polynomials, sides: Box, start: Floats, direction: Floats) -> bool:
+    """In rational arithmetic no row moves towards a side, as one may whose slope rounds to zero."""
+    near = [*map(Fraction, start.tolist())]
+    far = [x + _EXACT_DISTANCE * int(d) for x, d in zip(near, direction.tolist(), strict=True)]
+    pairs = zip(exact_values(rows, near), exact_values(rows, far), strict=True)
+    trends = np.array([(after > before) - (after < before) for before, after in pairs])
+    return bool(np.isinf(np.where(trends > 0, sides.upper, sides.lower))[trends != 0].all())
 
 
 def _by_degree(polynomials: Polynomials, degree: int) -> Floats:

@@ -60,8 +60,7 @@ class DistributedTree(Tree):
 
     @property
     def is_open(self) -> bool:
-        is_waiting = bool(self._pending) and self._queue.unsplit_bound > -np.inf
-        return (is_waiting and not self._progress.finished) or super().is_open
+        return (bool(self._pending) and self._has_purpose) or super().is_open
 
     def step(self) -> None:
         """Go on until some nodes are solved, here or by a worker."""

@@ -68,5 +68,5 @@ def _lp_nodes(
 ) -> LpNodes:
     """A worker's node solver. The same problem has the same columns, so the root's rows hold."""
     relaxation = Relaxation(problem, moments=False)
-    relaxation.lp = LinearProgram(cost, rows, box)
+    relaxation.lp = LinearProgram(cost, rows, box, relaxation.lp.linear)
     return LpNodes(search, relaxation, pool)

@@ -13,11 +13,12 @@ from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.budget import IS_WORKER, Budget
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.heuristics.context import HeuristicContext
 from pyomo_polycuts.heuristics.portfolio import HeuristicStatistics, Portfolio
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
 from pyomo_polycuts.presolve.presolved import Presolved
-from pyomo_polycuts.search.progress import Judge, Progress
+from pyomo_polycuts.search.progress import Progress
 
 #: The work that the heuristics may start in one task. Their points come back only at its end.
 _WORK_PER_TASK = 100

@@ -1,5 +1,6 @@
 """The bounding strategies that engines choose from, and when each one starts."""
 
+from pyomo_polycuts.relaxation.linear.open_columns import rises_along_rays
 from pyomo_polycuts.search.context import Search
 from pyomo_polycuts.search.parallel.trees import tree_of_moments
 from pyomo_polycuts.search.strategies.milp_rounds import MilpRounds
@@ -38,9 +39,14 @@ def moment_tree(search: Search, start: LpStart, joins_after: float) -> StrategyP
 
 
 def milp_rounds(start: LpStart, joins_after: float, is_exact: bool = True) -> StrategyPlan:
-    """Small integers in products are expanded in binary digits from the start."""
+    """Small integers in products are expanded in binary digits from the start.
+
+    HiGHS's bound is not checked, so it is not asked where a ray could hide in its tolerances.
+    """
 
     def build() -> MilpRounds | None:
+        if not rises_along_rays(start.relaxation.lp, start.search.progress.budget):
+            return None
         search, problem = start.search, with_binary_products(start.search.problem)
         if problem is None or problem is search.problem:
             return MilpRounds(search, start.relaxation)

@@ -14,12 +14,17 @@ from pyomo_polycuts.relaxation.safe_bounds import Bound
 from pyomo_polycuts.search.context import Cuts, Search
 from pyomo_polycuts.search.tree.candidates import Candidates, ranked_point
 from pyomo_polycuts.search.tree.nodes import Nodes
+from pyomo_polycuts.search.tree.written import poles_of, written_bound
 from pyomo_polycuts.structure.complementarity import complementary_pairs
 
 #: Once the open nodes take this many bytes, the search goes depth first and they stop growing.
 NODE_MEMORY = 400e6
 #: A stretch takes this share of the tree's work so far, up to the second number.
 _STRETCH_SHARE, LONGEST_STRETCH = 0.25, 10.0
+#: A tree that can have no bound ends when it has doubled its work, and added this much, in vain.
+_PATIENCE = 500
+#: The work of the Python part of a step.
+_STEP_WORK = 0.1
 
 
 class Tree:
@@ -33,10 +38,12 @@ class Tree:
         self._queue = NodeQueue(problem.variable_count, NODE_MEMORY, thread_count)
         self._queue.add_records(root_record(problem.box)[None, :], False)
         self._splits = Splits(problem.box, problem.integer, problem.nonlinear)
-        self._pairs = complementary_pairs(problem)
+        self._pairs, self._poles = complementary_pairs(problem), poles_of(search)
         self._pseudocosts = Pseudocosts(problem.variable_count)
         self._pseudocost_table = np.asarray(self._pseudocosts.table)
         self._candidates, self._counted_nodes = Candidates(search), 0
+        #: The cutoff and the work when the tree last had a hope of a bound, or a better point.
+        self._last_success = (np.inf, 0.0)
         self._worker = self._new_worker(0)
 
     @property
@@ -46,9 +53,14 @@ class Tree:
 
     @property
     def is_open(self) -> bool:
-        """Whether the run goes on, and some node is left whose solving could raise the bound."""
-        nodes_left = self._queue.open_bound < np.inf and self._queue.unsplit_bound > -np.inf
-        return nodes_left and not self._progress.finished
+        """Whether the run goes on, and some node is left that is worth solving."""
+        return self._queue.open_bound < np.inf and self._has_purpose
+
+    @property
+    def _has_purpose(self) -> bool:
+        """With a node that can be neither bounded nor split, the others can only give points."""
+        is_hopeful = self.work <= 2 * self._last_success[1] + _PATIENCE
+        return (is_hopeful or self._queue.unsplit_bound > -np.inf) and not self._progress.finished
 
     def run(self) -> None:
         while self.is_open:
@@ -61,7 +73,7 @@ class Tree:
         work, own_work, node_count = progress.work, worker.work, worker.node_count
         most_nodes = 1 if search.options.has_callback else self._nodes.stretch
         worker.run(self._stretch_work, most_nodes, self._candidates.urgent_rank)
-        progress.work += worker.work - own_work
+        progress.work += worker.work - own_work + _STEP_WORK
         self.work += progress.work - work
         self._prove()
         self._candidates.search_from(ranked_point(worker.candidate))
@@ -85,8 +97,8 @@ class Tree:
             self._search.propagator.new_kernel(),
         )
         strong = StrongBranching(solver, fbbt, self._nodes.watch)
-        brancher = Brancher(self._splits, self._pairs, self._pseudocosts, strong)
-        return TreeWorker(self._queue, number, brancher)
+        brancher = Brancher(self._splits, self._pairs, self._poles, self._pseudocosts, strong)
+        return TreeWorker(self._queue, number, brancher, written_bound(self._search))
 
     def _synchronise(self) -> None:
         """Count the queue's nodes in the progress, and give the queue the cutoff and the limit."""
@@ -99,6 +111,8 @@ class Tree:
 
     def _prove(self) -> None:
         self._synchronise()
+        if self._queue.unsplit_bound > -np.inf or self._progress.value < self._last_success[0]:
+            self._last_success = (self._progress.cutoff, self.work)
         bound = self.bound
         self._search.rely_on(self._queue.rigorous)
         self._search.prove(Bound(bound), "Pruning")

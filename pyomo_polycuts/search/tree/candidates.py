@@ -16,6 +16,8 @@ INTEGRAL, EXACT, UNSPLIT = 2, 3, 4
 _INTEGRAL_URGENCY = 2
 #: At an exact point that is not feasible, they may use this multiple.
 _EXACT_URGENCY = 3
+#: At the 1st, 2nd, 4th and so on of the nodes that cannot be split, heuristics get this many turns.
+_UNSPLIT_TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Candidates:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._assignments: set[int] = set()
+        self._unsplit_count = 0
         self.urgent_rank = EXACT if search.seeks_points else UNSPLIT
 
     def search_from(self, point: RankedPoint | None) -> None:
@@ -54,7 +57,7 @@ class Candidates:
         is_feasible = point.rank >= least_rank and heuristics.context.offer(reference.point)
         self.urgent_rank = UNSPLIT if point.rank >= EXACT and progress.value == before else EXACT
         if point.rank == UNSPLIT:
-            heuristics.round_point(reference)
+            self._search_from_unsplit(reference, is_feasible)
         if is_feasible:
             return
         if point.rank >= EXACT and heuristics.is_due(_EXACT_URGENCY):
@@ -63,6 +66,14 @@ class Candidates:
         if is_due and self._is_new(reference.point):
             heuristics.round_point(reference)
         heuristics.run_due(reference)
+
+    def _search_from_unsplit(self, reference: ReferencePoint, is_feasible: bool) -> None:
+        """The node's bound stays for good, so only a point can close its gap."""
+        heuristics, progress = self._search.heuristics, self._search.progress
+        self._unsplit_count += 1
+        if self._unsplit_count.bit_count() == 1 and not progress.finished:
+            heuristics.round_point(reference)
+            heuristics.search(reference, 0 if is_feasible else _UNSPLIT_TURNS)
 
     def _is_new(self, point: Floats) -> bool:
         """Whether these values of the integers have not been met before."""

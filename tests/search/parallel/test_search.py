@@ -14,7 +14,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_polycuts import PolycutsError
-from pyomo_polycuts.expressions.restatement import Restatement
+from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.search.engines import spatial
 from pyomo_polycuts.search.parallel import executor_pool, subtrees, threaded_tree
 from pyomo_polycuts.search.parallel.worker_state import WorkerHeuristics
@@ -92,7 +92,9 @@ def test_lost_subtrees_are_done_again(outcome, monkeypatch):
 @pytest.mark.parametrize("outcome", ["some fail", "some never answer"])
 def test_with_a_poor_incumbent_the_bound_still_covers_the_optimum(outcome, monkeypatch):
     """No bound passes the incumbent, so only a poor one shows that a subtree has been dropped."""
-    monkeypatch.setattr(Restatement, "is_feasible", lambda self, x, _: self.problem.is_feasible(x))
+    monkeypatch.setattr(
+        Judge, "is_feasible", lambda self, x, _: self.restatement.problem.is_feasible(x)
+    )
     monkeypatch.setattr(executor_pool, "_TIMEOUT_SECONDS", 0.0)
     monkeypatch.setattr(executor_pool, "_TIMEOUT_FACTOR", 0.0)
     with only_points_above(optimum() + 1):
@@ -221,7 +223,9 @@ def test_threads_that_share_a_tree_lose_no_node(seed, monkeypatch):
     problem, trees = integer_cubic_problem(seed, 7), []
     best, close = brute_force(problem), threaded_tree.ThreadedTree.close
     monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
-    monkeypatch.setattr(Restatement, "is_feasible", lambda self, x, _: self.problem.is_feasible(x))
+    monkeypatch.setattr(
+        Judge, "is_feasible", lambda self, x, _: self.restatement.problem.is_feasible(x)
+    )
     with only_points_above(best + 1):
         results = solve(model_of(problem), threads=4, time_limit=20)
     assert results.objective_bound == pytest.approx(best, rel=1e-6)
@@ -237,7 +241,7 @@ def test_the_last_point_of_a_slow_helper_is_judged(monkeypatch):
 
     monkeypatch.setattr(threaded_tree, "ranked_point", late)
     monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
-    monkeypatch.setattr(Restatement, "is_feasible", lambda *_: False)
+    monkeypatch.setattr(Judge, "is_feasible", lambda *_: False)
     solve(threads=2)
     assert trees[0]._helpers[0].node_count and not trees[0]._points
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.cuts.families import FAMILIES
+from tests.support.differential import only_points_above
 from tests.support.oracles import brute_force, scip_optimum
 from tests.support.problems import INF, problem_of, random_problem
 from tests.support.solving import solve_root
@@ -27,16 +27,11 @@ def assert_valid(results, optimum):
             assert other is TerminationCondition.iterationLimit
 
 
-def assert_valid_with_poor_points(problem, optimum, monkeypatch, **options):
+def assert_valid_with_poor_points(problem, optimum, **options):
     """The reported bound never passes the incumbent, so an optimal one hides an invalid bound."""
     assert_valid(solve_root(problem, **options), optimum)
-    is_feasible = Problem.is_feasible
-
-    def is_poor(self, point, *tolerance):
-        return is_feasible(self, point, *tolerance) and self.value(point) > optimum + 0.1
-
-    monkeypatch.setattr(Problem, "is_feasible", is_poor)
-    assert_valid(solve_root(problem, **options), optimum)
+    with only_points_above(optimum + 0.1):
+        assert_valid(solve_root(problem, **options), optimum)
 
 
 def with_raised_sides(problem, seed):
@@ -47,20 +42,20 @@ def with_raised_sides(problem, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_against_scip(seed, monkeypatch):
+def test_against_scip(seed):
     problem = with_raised_sides(
         random_problem(seed, 2 + seed % 2, count=3, equation=seed % 4 == 0)[0], seed
     )
-    assert_valid_with_poor_points(problem, scip_optimum(problem), monkeypatch)
+    assert_valid_with_poor_points(problem, scip_optimum(problem))
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_against_enumeration(seed, monkeypatch):
+def test_against_enumeration(seed):
     problem = with_raised_sides(
         random_problem(seed, 2 + seed % 2, ["binary", "integer"], 4)[0], seed
     )
     cuts = FAMILIES[seed % 2 :]
-    assert_valid_with_poor_points(problem, brute_force(problem), monkeypatch, cuts=cuts)
+    assert_valid_with_poor_points(problem, brute_force(problem), cuts=cuts)
 
 
 def test_infeasibility_that_intervals_miss_is_proven():

@@ -1,0 +1,1 @@
+"""The model's own operations, in their order and with their rounding."""
