@@ -133,7 +133,7 @@ class TreeWorker:
         if not feasible:
             return False
         least = -INFINITY if self.written is None else self.written.on(self.node.domain)
-        if is_watched:
+        if is_watched and self.watch.enter(self.node.domain):
             self.watch.check_bound("Interval arithmetic on the model as written", least)
         if least >= cutoff:
             return False
