@@ -6,8 +6,10 @@ from cython import bint, cclass, cfunc, declare, double, exceptval, final, longl
 from pyomo_polycuts.kernels.domain import Domain
 from pyomo_polycuts.kernels.libm import fabs
 
-#: An argument below this size is at its pole, as far as a relaxation can tell.
-POLE_RADIUS = declare(double, 1e-7)
+#: An argument below this size may be at its pole, given the tolerance on integers.
+POLE_RADIUS = declare(double, 1e-4)
+#: A narrower range around a pole is not split there.
+NARROWEST_CROSSING = declare(double, 1e-7)
 
 
 @final
@@ -31,7 +33,7 @@ class Poles:
         for k in range(self.arguments.shape[0]):
             j = self.arguments[k]
             reach = min(-domain.lower[j], domain.upper[j])
-            if reach > farthest and domain.width(j) > POLE_RADIUS:
+            if reach > farthest and domain.width(j) > NARROWEST_CROSSING:
                 farthest, chosen = reach, j
         return chosen
 
