@@ -7,7 +7,8 @@ from pyomo.core import Var
 from pyomo.core.expr import DivisionExpression
 
 from pyomo_polycuts.expressions.errors import UnreadableError
-from pyomo_polycuts.expressions.sums import MAX_DEGREE
+from pyomo_polycuts.expressions.sums import MAX_DEGREE, check_degree
+from pyomo_polycuts.plugins.extraction.calls import Term
 from pyomo_polycuts.plugins.extraction.nodes import (
     CALL,
     DIVISION,
@@ -56,6 +57,11 @@ class AtomReader(ExpressionReader):
         if id(node) in self._stand_ins:
             return 1.0, (self._stand_ins[id(node)],)
         return (yield from super()._raise(node))
+
+    def _power(self, node: Any, base: Term, exponent: float) -> Term:
+        """A power that is no atom must stay a polynomial."""
+        check_degree(exponent * len(base[1]))
+        return super()._power(node, base, exponent)
 
     def _resolve(self, node: Any, kind: int) -> Steps:
         if id(node) in self._stand_ins:

@@ -186,3 +186,15 @@ def test_a_split_keeps_the_optimum_of_a_model_with_functions():
     SPLIT.apply_to(m)
     results = SolverFactory("polycuts").solve(m, time_limit=9)
     assert results.incumbent_objective == pytest.approx(2 + 14 * math.log(40 / 14), rel=2e-4)
+
+
+def test_a_high_power_is_tabulated_unless_it_is_a_long_product():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), domain=pyo.Binary)
+    model.cost = pyo.Objective(expr=(1 + model.x[0] / 100) ** 360 - 40 * model.x[0])
+    transformation = pyo.TransformationFactory("polycuts.tree_decompose_to_lp")
+    results = pyo.SolverFactory("polycuts").solve(transformation.create_using(model))
+    assert results.problem.upper_bound == pytest.approx(1.01**360 - 40)
+    model.cost.expr = (model.x[0] * model.x[1]) ** 150
+    with pytest.raises(PolycutsError, match="degree above 200"):
+        transformation.create_using(model)
