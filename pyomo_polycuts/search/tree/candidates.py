@@ -18,6 +18,9 @@ _INTEGRAL_URGENCY = 2
 _EXACT_URGENCY = 3
 #: At the 1st, 2nd, 4th and so on of the nodes that cannot be split, heuristics get this many turns.
 _UNSPLIT_TURNS = 3
+#: After this many exact points that are not feasible, and at each doubling, one gets a local solve
+#: even if none is due. The tree may be at the optimum, with points that use the rows' slack.
+_FIRST_REFUSALS = 4
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ def ranked_point(candidate: Candidate) -> RankedPoint | None:
     return RankedPoint(candidate.rank, reference)
 
 
+def _is_doubled(count: int) -> bool:
+    """Whether the count is a power of two."""
+    return count.bit_count() == 1
+
+
 class Candidates:
     """``urgent_rank`` is the rank at which a stretch of nodes ends early. Exact points end it only
     while they improve the incumbent, since judging one takes as long as many nodes."""
@@ -41,7 +49,7 @@ class Candidates:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._assignments: set[int] = set()
-        self._unsplit_count = 0
+        self._unsplit_count = self._refusals = 0
         self.urgent_rank = EXACT if search.seeks_points else UNSPLIT
 
     def search_from(self, point: RankedPoint | None) -> None:
@@ -60,7 +68,14 @@ class Candidates:
             self._search_from_unsplit(reference, is_feasible)
         if is_feasible:
             return
-        if point.rank >= EXACT and heuristics.is_due(_EXACT_URGENCY):
+        self._refusals += point.rank == EXACT
+        if (
+            point.rank == EXACT
+            and self._refusals >= _FIRST_REFUSALS
+            and _is_doubled(self._refusals)
+        ):
+            heuristics.round_point(reference)
+        elif point.rank >= EXACT and heuristics.is_due(_EXACT_URGENCY):
             heuristics.round_or_search(reference)
         is_due = point.rank >= INTEGRAL and heuristics.is_due(_INTEGRAL_URGENCY)
         if is_due and self._is_new(reference.point):
@@ -71,7 +86,7 @@ class Candidates:
         """The node's bound stays for good, so only a point can close its gap."""
         heuristics, progress = self._search.heuristics, self._search.progress
         self._unsplit_count += 1
-        if self._unsplit_count.bit_count() == 1 and not progress.finished:
+        if _is_doubled(self._unsplit_count) and not progress.finished:
             heuristics.round_point(reference)
             heuristics.search(reference, 0 if is_feasible else _UNSPLIT_TURNS)
 
