@@ -83,7 +83,7 @@ class Box:
         return np.where(np.isfinite(ends), ends, 0.0).max(axis=0)
 
     def clip(self, point: Floats) -> Floats:
-        return np.clip(point, self.lower, self.upper)
+        return np.minimum(np.maximum(point, self.lower), self.upper)
 
     def excess(self, values: Floats) -> Floats:
         """How far each value lies outside its interval; negative inside."""

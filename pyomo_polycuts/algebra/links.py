@@ -15,6 +15,8 @@ from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.kernels.domain import domain_of, free_domain
 from pyomo_polycuts.kernels.functions.function import Function
+from pyomo_polycuts.kernels.functions.nonzero import Nonzero
+from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
 from pyomo_polycuts.kernels.link_set import LinkSet
 
 
@@ -85,6 +87,10 @@ class Links:
     @cached_property
     def scaled(self) -> Mask:
         return self.scales != PAD
+
+    @cached_property
+    def denominators(self) -> Ints:
+        return self.arguments[[isinstance(f, Reciprocal | Nonzero) for f in self.functions]]
 
     @cached_property
     def kernel(self) -> LinkSet:

@@ -5,14 +5,30 @@ each as often as its exponent, and is filled up with ``PAD``: x0 * x3**2 is ``[3
 Since ``PAD`` is -1, a vector with a 1 appended can be indexed by a table directly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, ragged_range
+from pyomo_polycuts.kernels.algebra.monomial_tables import (
+    canonical_table,
+    distinct_rows,
+    table_degrees,
+    table_exponents,
+    table_factors,
+    table_values,
+)
 
 PAD = -1
+
+# These operations are compiled.
+canonical: Callable[[Ints], Ints] = canonical_table
+unique: Callable[[Ints], tuple[Ints, Ints]] = distinct_rows
+degrees: Callable[[Ints], Ints] = table_degrees
+exponents: Callable[[Ints], Ints] = table_exponents
+factor_arrays: Callable[[Ints], tuple[Ints, Ints, Ints]] = table_factors
+evaluate: Callable[[Ints, Floats], Floats] = table_values
 
 
 def from_tuples(monomials: Sequence[Sequence[int]]) -> Ints:
@@ -28,41 +44,16 @@ def to_tuples(table: Ints) -> list[tuple[int, ...]]:
     return [tuple(row[:n]) for row, n in zip(table.tolist(), degrees(table).tolist(), strict=True)]
 
 
-def canonical(table: Ints) -> Ints:
-    """Put each row in descending order and trim the padding that no row needs."""
-    table = -np.sort(-table, axis=1)
-    return table[:, : max(1, np.count_nonzero((table != PAD).any(axis=0)))]
-
-
-def degrees(table: Ints) -> Ints:
-    return (table != PAD).sum(axis=1)
-
-
 def stack(tables: Sequence[Ints]) -> Ints:
     """One table with the rows of all."""
-    result = np.full((sum(map(len, tables)), max(t.shape[1] for t in tables)), PAD)
+    if len(widths := {table.shape[1] for table in tables}) == 1:
+        return np.concatenate(tables, dtype=np.int64)
+    result = np.full((sum(map(len, tables)), max(widths)), PAD)
     start = 0
     for table in tables:
         result[start : start + len(table), : table.shape[1]] = table
         start += len(table)
     return result
-
-
-def _keys(table: Ints) -> Ints:
-    """Integers that order and tell apart the rows."""
-    base = int(table.max(initial=0)) + 2
-    keys, span = np.zeros(len(table), np.int64), 1
-    for column in table.T:
-        if span * base >= 2**62:
-            keys, span = np.unique(keys, return_inverse=True)[1], len(table)
-        keys, span = keys * base + column + 1, span * base
-    return keys
-
-
-def unique(table: Ints) -> tuple[Ints, Ints]:
-    """The distinct monomials, and where each row of the table stands among them."""
-    _, first, inverse = np.unique(_keys(table), return_index=True, return_inverse=True)
-    return table[first], inverse
 
 
 def locate(table: Ints, wanted: Ints) -> Ints:
@@ -80,22 +71,9 @@ def repeats(table: Ints) -> Mask:
     return same
 
 
-def exponents(table: Ints) -> Ints:
-    """Each variable's exponent at its first entry in the row, and zero elsewhere."""
-    same = repeats(table)
-    power = (table != PAD).astype(np.int64)
-    for column in range(table.shape[1] - 1, 0, -1):
-        power[:, column - 1] += power[:, column] * same[:, column]
-    return power * ~same
-
-
 def reduce_powers(table: Ints, binary: Mask) -> Ints:
     """Apply x**2 = x to the binary variables."""
     return canonical(np.where(repeats(table) & np.append(binary, False)[table], PAD, table))
-
-
-def evaluate(table: Ints, point: Floats) -> Floats:
-    return np.append(point, 1.0)[table].prod(axis=1)
 
 
 def halves(table: Ints) -> tuple[Ints, Ints]:
@@ -106,9 +84,3 @@ def halves(table: Ints) -> tuple[Ints, Ints]:
 
 def divisor_counts(table: Ints) -> Floats:
     return (1.0 + exponents(table)).prod(axis=1)
-
-
-def factor_arrays(table: Ints) -> tuple[Ints, Ints, Ints]:
-    """Where each monomial's powers start, and their variables and exponents."""
-    powers = exponents(table)
-    return np.append(0, (powers > 0).sum(axis=1).cumsum()), table[powers > 0], powers[powers > 0]

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 from typing import SupportsFloat
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
-from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, ragged_range
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
 from pyomo_polycuts.algebra.intervals import Box, box_of
+from pyomo_polycuts.algebra.matrices import absolute, csr, from_entries, product, take_rows
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.kernels.algebra.monomial_tables import paired_terms, used_rows
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.kernels.domain import domain_of, free_domain
 from pyomo_polycuts.kernels.polynomial_set import PolynomialSet
 from pyomo_polycuts.kernels.products import Products
@@ -37,8 +40,7 @@ class Polynomials:
     def from_terms(count: int, owners: Ints, table: Ints, values: Floats) -> Polynomials:
         """Add term k, ``values[k]`` times monomial ``table[k]``, to polynomial ``owners[k]``."""
         distinct, columns = monomials.unique(monomials.canonical(table))
-        matrix = csr_array((values, (owners, columns)), shape=(count, len(distinct)), dtype=float)
-        return _pruned(distinct, matrix)
+        return _pruned(distinct, from_entries(owners, columns, values, (count, len(distinct))))
 
     @staticmethod
     def from_dicts(polynomials: Sequence[Mapping[tuple[int, ...], SupportsFloat]]) -> Polynomials:
@@ -53,7 +55,8 @@ class Polynomials:
     @staticmethod
     def identity(count: int) -> Polynomials:
         """Polynomial j is variable j."""
-        return Polynomials.from_table(np.arange(count)[:, None])
+        own = np.arange(count)
+        return Polynomials(own[:, None].copy(), csr(np.ones(count), own, np.arange(count + 1), count))
 
     @staticmethod
     def from_table(table: Ints) -> Polynomials:
@@ -67,7 +70,7 @@ class Polynomials:
         count = len(variables)
         return Polynomials.from_terms(
             count,
-            np.tile(np.arange(count), 2),
+            np.arange(2 * count) % max(1, count),
             np.concatenate([np.full(count, PAD), variables])[:, None],
             np.concatenate([constant, slope]),
         )
@@ -79,51 +82,46 @@ class Polynomials:
 
     @staticmethod
     def stack(parts: Sequence[Polynomials]) -> Polynomials:
-        starts = np.cumsum([0, *map(len, parts)])
+        starts = [0, *accumulate(map(len, parts))]
         owners, tables, values = zip(*(part.terms() for part in parts), strict=True)
         return Polynomials.from_terms(
-            int(starts[-1]),
+            starts[-1],
             np.concatenate([own + start for own, start in zip(owners, starts, strict=False)]),
             monomials.stack(tables),
             np.concatenate(values),
         )
 
     def __len__(self) -> int:
-        return int(self.coefficients.shape[0])
+        return len(self.coefficients.indptr) - 1
 
     def __getitem__(self, which: Ints | Mask | slice | list[int]) -> Polynomials:
-        return _pruned(self.table, self.coefficients[np.arange(len(self))[which]])
+        return _pruned(self.table, take_rows(self.coefficients, which))
 
     def __call__(self, point: Floats) -> Floats:
         return self.coefficients @ monomials.evaluate(self.table, point)
 
     def __abs__(self) -> Polynomials:
         """The same polynomials with the absolute value of every coefficient."""
-        return Polynomials(self.table, abs(self.coefficients))
+        return Polynomials(self.table, absolute(self.coefficients))
 
     def __add__(self, other: Polynomials) -> Polynomials:
-        owners, table, values = Polynomials.stack([self, other]).terms()
-        return Polynomials.from_terms(len(self), owners % max(1, len(self)), table, values)
+        owners, tables, values = zip(self.terms(), other.terms(), strict=True)
+        return Polynomials.from_terms(len(self), np.concatenate(owners), monomials.stack(tables), np.concatenate(values))
 
     def __mul__(self, other: Polynomials) -> Polynomials:
         """Polynomial i of the result is the product of polynomial i of each factor."""
-        left, right = self.coefficients, other.coefficients
-        counts = self.term_counts * other.term_counts
-        if counts.sum() * (self.table.shape[1] + other.table.shape[1]) > MAX_ENTRIES:
+        size = self.term_counts @ other.term_counts
+        if size * (self.table.shape[1] + other.table.shape[1]) > MAX_ENTRIES:
             raise PolycutsError(
-                f"Expanding the model's products would take {counts.sum():,} terms. "
+                f"Expanding the model's products would take {size:,} terms. "
                 "Give the factors of its largest products variables of their own."
             )
-        owners, pair = ragged_range(counts)
-        first, second = np.divmod(pair, other.term_counts[owners])
-        first, second = first + left.indptr[owners], second + right.indptr[owners]
-        table = np.hstack([self.table[left.indices[first]], other.table[right.indices[second]]])
-        values = left.data[first] * right.data[second]
-        return Polynomials.from_terms(len(self), owners, table, values)
+        return Polynomials.from_terms(len(self), *paired_terms(self, other))
 
     @property
     def term_counts(self) -> Ints:
-        return np.diff(self.coefficients.indptr).astype(np.int64)
+        starts = self.coefficients.indptr
+        return np.subtract(starts[1:], starts[:-1], dtype=np.int64)
 
     @property
     def degrees(self) -> Ints:
@@ -134,8 +132,8 @@ class Polynomials:
 
     def terms(self) -> tuple[Ints, Ints, Floats]:
         """The polynomial, monomial and coefficient of every term, ordered by polynomial."""
-        owners = np.repeat(np.arange(len(self)), self.term_counts)
-        return owners, self.table[self.coefficients.indices], self.coefficients.data
+        matrix = self.coefficients
+        return entry_rows(matrix.indptr), self.table.take(matrix.indices, 0), matrix.data
 
     def ranges(self, box: Box) -> Box:
         """Intervals that hold the polynomials' values on the box, rounded outwards."""
@@ -151,37 +149,38 @@ class Polynomials:
         """The 0/1 matrix that marks the variables of each polynomial."""
         owners, table, _ = self.terms()
         term, place = np.nonzero(table != PAD)
-        entries = (np.ones(len(term)), (owners[term], table[term, place]))
-        return csr_array(entries, shape=(len(self), variable_count)).sign()
+        shape = (len(self), variable_count)
+        matrix = from_entries(owners[term], table[term, place], np.ones(len(term)), shape)
+        matrix.data[:] = 1.0
+        return matrix
 
     def scaled(self, factors: Floats | float) -> Polynomials:
-        matrix = self.coefficients.copy()
-        matrix.data *= np.repeat(np.broadcast_to(factors, len(self)), self.term_counts)
-        return _pruned(self.table, matrix)
+        matrix = self.coefficients
+        owners = entry_rows(matrix.indptr)
+        values = matrix.data * (np.zeros(len(self)) + factors)[owners]
+        return _pruned(self.table, from_entries(owners, matrix.indices, values, matrix.shape))
 
     def reduce_powers(self, binary: Mask) -> Polynomials:
         """Apply x**2 = x to the binary variables."""
+        if self.table.shape[1] == 1 or not binary.any():
+            return self
         owners, table, values = self.terms()
         reduced = monomials.reduce_powers(table, binary)
         return Polynomials.from_terms(len(self), owners, reduced, values)
 
     def substitute(self, replacements: Polynomials) -> Polynomials:
         """Put ``replacements[j]`` in the place of variable j, for every j."""
-        factors = Polynomials.stack([replacements, Polynomials.constant(np.ones(1))])
+        factors = Polynomials.stack([replacements, _ONE])
         images = factors[self.table[:, 0]]
         for column in self.table.T[1:]:
             images = images * factors[column]
-        return _pruned(images.table, self.coefficients @ images.coefficients)
+        return _pruned(images.table, product(self.coefficients, images.coefficients))
 
 
 def _pruned(table: Ints, matrix: csr_array) -> Polynomials:
-    """Drop zero coefficients and the monomials that they leave unused."""
-    matrix.eliminate_zeros()
-    used = np.bincount(matrix.indices, minlength=len(table)) > 0
-    if not used.all():
-        table = monomials.canonical(table[used])
-        renumbered = (np.cumsum(used) - 1)[matrix.indices]
-        matrix = csr_array(
-            (matrix.data, renumbered, matrix.indptr), shape=(matrix.shape[0], len(table))
-        )
-    return Polynomials(table, matrix)
+    """Drop the monomials that have no coefficient."""
+    table, columns = used_rows(table, matrix.indices)
+    return Polynomials(table, csr(matrix.data, columns, matrix.indptr, len(table)))
+
+
+_ONE = Polynomials.constant(np.ones(1))

@@ -13,10 +13,14 @@ from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, sums
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.known_point import KnownPoint
 from pyomo_polycuts.algebra.links import NO_LINKS, Links
+from pyomo_polycuts.algebra.matrices import absolute
 from pyomo_polycuts.algebra.polynomials import Polynomials
 
 #: A row holds if it misses its side by at most this, times the side's size where that exceeds 1.
 FEASIBILITY_TOLERANCE = 1e-6
+#: Points are first checked with this tolerance. In a degenerate row, such as x y = 0 at the origin,
+#: a violation of e can improve the objective by about sqrt(e).
+STRICT_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -143,7 +147,7 @@ class Problem:
         """
         matrix, table = self.rows.coefficients, self.rows.table
         with np.errstate(over="ignore", invalid="ignore"):
-            terms, sizes = monomials.evaluate(table, point), abs(matrix)
+            terms, sizes = monomials.evaluate(table, point), absolute(matrix)
             values = matrix @ terms if values is None else values
             products = np.abs(terms) * (monomials.degrees(table) > 1)
             noise, mass = np.finfo(float).eps * (sizes @ products), sizes @ np.abs(terms)

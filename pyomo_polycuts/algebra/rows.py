@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, sums
 from pyomo_polycuts.algebra.intervals import Box, times
+from pyomo_polycuts.algebra.matrices import csr, take_rows
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.kernels.row_store import RowStore
 
 #: A term is dropped when it cannot reach this fraction of its row's largest coefficient.
@@ -58,7 +60,7 @@ class Rows:
         Args:
             column_count: The number of the LP's columns.
         """
-        return Rows(csr_array((0, column_count)), Box.full(0))
+        return Rows(csr(np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int64), column_count), Box.full(0))
 
     @staticmethod
     def stack(parts: Sequence[Rows]) -> Rows:
@@ -68,11 +70,10 @@ class Rows:
             parts: At least one ``Rows``, all over the same columns.
         """
         matrices = [part.matrix for part in parts]
-        counts = np.concatenate([[0], *(np.diff(m.indptr) for m in matrices)])
+        counts = np.concatenate([[0], *(m.indptr[1:] - m.indptr[:-1] for m in matrices)])
         data = np.concatenate([m.data for m in matrices])
         indices = np.concatenate([m.indices for m in matrices])
-        shape = (len(counts) - 1, matrices[0].shape[1])
-        matrix = csr_array((data, indices, np.cumsum(counts)), shape=shape)
+        matrix = csr(data, indices, counts.cumsum(), matrices[0].shape[1])
         slack = None
         if any(part.slack is not None for part in parts):
             slack = np.concatenate(
@@ -85,12 +86,12 @@ class Rows:
 
     def __getitem__(self, which: Ints | Mask) -> Rows:
         slack = None if self.slack is None else self.slack[which]
-        return Rows(self.matrix[which], self.sides[which], slack)
+        return Rows(take_rows(self.matrix, which), self.sides[which], slack)
 
     @property
     def owners(self) -> Ints:
         """The row of each stored coefficient."""
-        return np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
+        return entry_rows(self.matrix.indptr)
 
     @property
     def norms(self) -> Floats:
@@ -146,13 +147,13 @@ class Rows:
             self.sides.upper - sums(origin, terms.lower, count),
         )
         starts = matrix.indptr - places.searchsorted(matrix.indptr)
-        entries = (matrix.data[~moved], matrix.indices[~moved], starts)
-        return Rows(csr_array(entries, shape=matrix.shape), sides.widened(margin), self.slack)
+        matrix = csr(matrix.data[~moved], matrix.indices[~moved], starts, matrix.shape[1])
+        return Rows(matrix, sides.widened(margin), self.slack)
 
 
 def rows_of(store: RowStore, column_count: int, first: int = 0) -> Rows:
     """A copy of the rows that a kernel has written, from row ``first`` on."""
     starts, own = np.array(store.starts[first : store.count + 1]), slice(first, store.count)
     values, columns = (np.array(p[starts[0] : starts[-1]]) for p in (store.values, store.columns))
-    matrix = csr_array((values, columns, starts - starts[0]), (len(starts) - 1, column_count))
+    matrix = csr(values, columns, starts - starts[0], column_count)
     return Rows(matrix, Box(np.array(store.lower[own]), np.array(store.upper[own])))

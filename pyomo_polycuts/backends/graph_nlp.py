@@ -36,6 +36,7 @@ class GraphSolver:
         size = len(model.box) + len(model.sides)
         self.iteration_work = _ITERATION_WORK + nlp.WORK_PER_SIZE * size
         self.iteration_work += _WORK_PER_OPERATION * operations
+        self.has_converged = False
         self.work = _SETUP_ITERATIONS * _WORK_PER_OPERATION * operations
 
     def solve(self, start: Floats, box: Box, budget: Budget, iterations: int) -> Floats:
@@ -50,6 +51,7 @@ class GraphSolver:
         point = start
         with budget.catching_interrupts(), nlp.ipopt_threads(1):
             point = self._ipopt(x0=start, **limits)["x"].full().ravel()
+            self.has_converged = self._ipopt.stats()["success"]
         used = iterations - self._watch.iterations_left
         self.work += (_STARTING_ITERATIONS + used) * self.iteration_work
         return box.clip(point) if np.isfinite(point).all() else start

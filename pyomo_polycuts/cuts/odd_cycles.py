@@ -8,10 +8,10 @@ a cycle the ends differ an even number of times. So for any odd set F of a cycle
 
 import numpy as np
 from scipy.sparse import csr_array, triu
-from scipy.sparse.csgraph import dijkstra
 
 from pyomo_polycuts.algebra.arrays import largest, sums
 from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.budget import loading
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 
@@ -67,6 +67,8 @@ class OddCycleCuts:
         graph = csr_array((lengths, ends), shape=(2 * count, 2 * count))
         allowed = int(min(_MOST_STARTS, 1 + _MOST_EDGES / len(lengths)))
         starts = self._random.permutation(self._nodes)[:allowed]
+        with loading():
+            from scipy.sparse.csgraph import dijkstra
         distances, previous = dijkstra(graph, False, starts, return_predecessors=True, limit=1.0)
         paths = largest(1 - distances[np.arange(len(starts)), starts + count], len(starts), 1e-3)
         if not len(paths):

@@ -17,7 +17,7 @@ class OuterApproximation(PointCuts):
         tangents = TangentCuts(relaxation)
         self._families = (tangents, LinkCuts(relaxation), PerspectiveCuts(relaxation))
         self.rigorous = tangents.rigorous
-        below = relaxation.needed_sides(relaxation.lp.cost)[0]
+        below = relaxation.needed_sides[0]
         self._is_useful = below | (monomials.degrees(relaxation.lifting.table) <= 1)
         super().__init__(len(below))
 

@@ -39,6 +39,10 @@ class Graph:
     #: Symbols with 1 if they are never negative, and with -1 if they are never positive.
     signs: tuple[tuple[int, int], ...] = ()
 
+    @property
+    def term_count(self) -> int:
+        return int(self.nodes.coefficients.nnz + self.outputs.coefficients.nnz)
+
     def first_user(self, symbol: int) -> str:
         return self.describe(int(self.first_users[symbol - self.variable_count]))
 

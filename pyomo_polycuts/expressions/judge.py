@@ -28,21 +28,21 @@ class Judge:
     restatement: Restatement
     tape: Tape
 
-    def value(self, point: Floats) -> float:
-        """NaN where some expression has no value."""
-        values = self.tape.values(self.restatement.model_point(point))
-        return np.nan if values is None else float(values[0])
+    def feasible_value(self, point: Floats, tolerance: float) -> float | None:
+        """The objective, or None if the point is not feasible.
 
-    def is_feasible(self, point: Floats, tolerance: float) -> bool:
-        """A side that is large only because of the origins earns no more tolerance."""
+        A side that is large only because of the origins earns no more tolerance.
+        """
         model, point = self.restatement.model, self.restatement.model_point(point)
         values, tolerances = self.tape.values(point), tolerance * self._side_ratios
-        if values is None or (point != np.round(point))[model.integer].any():
-            return False
+        if values is None or (point != point.round())[model.integer].any():
+            return None
         if (tolerant(model.sides, tolerances).excess(values[1:]) > 0).any():
-            return False
-        symbols = np.nan_to_num(model.graph.symbols(point), posinf=0.0, neginf=0.0)
-        return self._over_symbols.holds_rows(symbols, tolerances, values[1:])
+            return None
+        symbols = model.graph.symbols(point)
+        symbols[~np.isfinite(symbols)] = 0.0
+        holds = self._over_symbols.holds_rows(symbols, tolerances, values[1:])
+        return float(values[0]) if holds else None
 
     def completed(self, point: Floats) -> Floats:
         """The point with its last digits mended, and the added variables worked out anew."""

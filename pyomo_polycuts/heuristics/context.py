@@ -10,24 +10,17 @@ from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.known_point import KnownPoint
 from pyomo_polycuts.algebra.linearisation import Linearisation
-from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, Problem
+from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, STRICT_TOLERANCE, Problem
 from pyomo_polycuts.backends.milp import MilpSolution
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.heuristics.local_milp import LocalMilp, Request
 from pyomo_polycuts.heuristics.local_search import LocalSearch
 from pyomo_polycuts.heuristics.written_search import WrittenSearch
-from pyomo_polycuts.kernels.functions.nonzero import Nonzero
-from pyomo_polycuts.kernels.functions.reciprocal import Reciprocal
 from pyomo_polycuts.presolve.compaction import settled
 from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.tightening.fbbt import Propagator
 
-#: Points are first checked with this tolerance. In a degenerate row, such as x y = 0 at the origin,
-#: a violation of e can improve the objective by about sqrt(e).
-_STRICT_TOLERANCE = 1e-9
-#: Only that tolerance applies where a denominator is below this, since it magnifies a row's miss.
-_NEAR_POLE = 1e-7
 #: A start that is feasible only within the usual tolerance is kept if it beats the cutoff by this
 #: share.
 _LEAST_IMPROVEMENT = 2e-3
@@ -111,29 +104,26 @@ class HeuristicContext:
     def _propagator(self) -> Propagator:
         return Propagator(self.problem)
 
-    @cached_property
-    def _denominators(self) -> Ints:
-        """Among the variables of the original problem."""
-        links = self.incumbent.problem.links
-        return links.arguments[[isinstance(f, Reciprocal | Nonzero) for f in links.functions]]
-
-    def offer(self, point: Floats, tolerance: float = _STRICT_TOLERANCE) -> bool:
+    def offer(self, point: Floats, tolerance: float = STRICT_TOLERANCE) -> bool:
         """Try the point as it is, with its integers rounded. Returns whether it is feasible."""
         point, incumbent = point[: self.problem.variable_count], self.incumbent
         point = np.where(self.problem.integer, np.round(point), point)
         if (
-            tolerance > _STRICT_TOLERANCE
+            tolerance > STRICT_TOLERANCE
             and incumbent.point is not None
             and self._violates_complementarity(point)
         ):
             return False
         original = self._presolved.original(point, incumbent.problem, incumbent.completed)
-        if (np.abs(original[self._denominators]) < _NEAR_POLE).any():
-            tolerance = min(tolerance, _STRICT_TOLERANCE)
         feasible = incumbent.offer(original, tolerance)
         if incumbent.point is original:
             self.best = point
         return feasible
+
+    def adopt_incumbent(self) -> None:
+        """Let the heuristics start from an incumbent that was found on the original problem."""
+        if (point := self.incumbent.point) is not None:
+            self.best = self.problem.box.clip(self._presolved.reduced(point))
 
     def _violates_complementarity(self, point: Floats) -> bool:
         """Whether a row such as x y = 0 is violated by more than the strict tolerance."""
@@ -142,7 +132,7 @@ class HeuristicContext:
         with np.errstate(over="ignore", invalid="ignore"):
             return bool(
                 degenerate.any()
-                and (sides.excess(rows(point))[degenerate] > _STRICT_TOLERANCE).any()
+                and (sides.excess(rows(point))[degenerate] > STRICT_TOLERANCE).any()
             )
 
     def is_integral(self, point: Floats) -> bool:

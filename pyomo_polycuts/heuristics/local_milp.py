@@ -55,7 +55,7 @@ class LocalMilp:
         self._problem = convex = convex_form(problem)
         self.relaxation = relaxation = Relaxation(convex, moments=False)
         self._envelopes = McCormick.of(
-            relaxation.lifting.factors, *relaxation.needed_sides(relaxation.lp.cost)
+            relaxation.lifting.factors, *relaxation.needed_sides
         )
         self.outer_approximation = OuterApproximation(relaxation)
         self._tangents: list[Rows] = []

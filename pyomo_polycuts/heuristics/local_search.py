@@ -1,6 +1,7 @@
 """Local solves on a part of the box."""
 
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from pyomo_polycuts.algebra.arrays import Floats, Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.backends.small_nlp import SmallSolver, is_small
 from pyomo_polycuts.budget import Budget, loading
+from pyomo_polycuts.heuristics.fallback import Fallback, Outcome
 from pyomo_polycuts.heuristics.successive_lp import SuccessiveLp
 from pyomo_polycuts.presolve.compaction import compacted
 
@@ -29,7 +32,7 @@ _SMALL, _FAILURE_DECAY = 40, 0.8
 #: One solve may take this much work for each second of the time limit, or the second amount.
 _WORK_PER_SECOND, _LEAST_WORK = 300, 1500
 #: From this many variables on, it pays to remove the fixed ones if they are this share.
-_LARGE, _MANY_FIXED = 100, 0.15
+_LARGE, _MANY_FIXED = 160, 0.15
 #: The work of setting up a smaller problem, and what each term adds to it.
 _SETUP_WORK, _SETUP_WORK_PER_TERM = 8, 2e-3
 
@@ -40,15 +43,34 @@ class LocalSearch:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem, self._budget = problem, budget
         self.work, self._most_work = 0.0, max(_LEAST_WORK, _WORK_PER_SECOND * budget.limit)
+        self._fallback = Fallback()
         self._solvers: dict[bool, LocalSolver] = {}
         #: The recent failures of the quick and the steady settings. Those with fewer are used next.
         self._failures = [0.0, 0.5] if problem.variable_count < _SMALL else [0.9, 0.0]
 
     def by_interior_point(self, start: Floats, box: Box, patience: float = 1.0) -> Floats:
-        """Ipopt: quick to converge on curved problems, but it first moves away from all bounds."""
+        """Quick to converge on curved problems, but it first moves away from all bounds."""
         problem, kept = self._within(box)
+        point = box.clip(start)
         if not kept.any():
-            return box.clip(start)
+            return point
+        own, small = with_free_results(problem, box[kept]), self._small_solver(problem)
+        point[kept], work = self._fallback.solve(
+            small, point[kept], own, partial(self._by_ipopt, problem, patience)
+        )
+        self.work += work
+        return box.clip(point)
+
+    def _small_solver(self, problem: Problem) -> SmallSolver | None:
+        if not is_small(problem.variable_count, problem.term_count):
+            return None
+        return self._whole_solver if problem is self._problem else SmallSolver.of_problem(problem)
+
+    @cached_property
+    def _whole_solver(self) -> SmallSolver:
+        return SmallSolver.of_problem(self._problem)
+
+    def _by_ipopt(self, problem: Problem, patience: float, start: Floats, box: Box) -> Outcome:
         steady = self._failures[True] <= self._failures[False]
         solver = self._solvers.get(steady) if problem is self._problem else None
         solver = solver or local_solver(problem, steady)
@@ -60,16 +82,10 @@ class LocalSearch:
         affordable = max(_FEWEST_ITERATIONS / 2, work / solver.iteration_work)
         if work == self._most_work and affordable < _USUAL_ITERATIONS:
             affordable = min(_USUAL_ITERATIONS, _MOST_EXTRA_WORK * affordable)
-        point, limit = box.clip(start), int(patience * min(limit, affordable))
-        point[kept] = solver.solve(
-            point[kept], with_free_results(problem, box[kept]), self._budget, limit
-        )
-        point = box.clip(point)
-        self.work += solver.work - before
-        self._failures[steady] = _FAILURE_DECAY * self._failures[steady] + (
-            solver.multipliers is None
-        )
-        return point
+        point = solver.solve(start, box, self._budget, int(patience * min(limit, affordable)))
+        has_converged = solver.multipliers is not None
+        self._failures[steady] = _FAILURE_DECAY * self._failures[steady] + (not has_converged)
+        return Outcome(point, solver.work - before, has_converged)
 
     def by_linear_programs(self, start: Floats, box: Box, radius: float, steps: int) -> Floats:
         """Successive LPs: they stay near the start, and do not mind degenerate rows."""

@@ -18,6 +18,7 @@ from pyomo_polycuts.heuristics.pump import Pump
 from pyomo_polycuts.heuristics.relaxed_milp import RelaxedMilp
 from pyomo_polycuts.heuristics.rins import Rins
 from pyomo_polycuts.heuristics.rounding import Rounding
+from pyomo_polycuts.heuristics.scattered_starts import ScatteredStarts
 from pyomo_polycuts.heuristics.slp import Slp
 from pyomo_polycuts.heuristics.tabu import Tabu
 from pyomo_polycuts.heuristics.trivial import Trivial
@@ -36,12 +37,15 @@ HEURISTICS: tuple[Callable[[HeuristicContext], Heuristic], ...] = (
     Slp,
     Rins,
     Diving,
+    ScatteredStarts,
     Multistart,
     Pump,
     Perturbation,
     Crossover,
     Grid,
 )
+#: These need HiGHS or a relaxation of their own, and wait until the solve has taken this much work.
+_DEAR, _DEAR_FROM = (LpDiving, RelaxedMilp, Undercover, Slp, Rins, Pump, Grid), 40
 
 #: Just after an improvement, heuristics get this much work for each unit of work on bounds: from
 #: the first share on a tiny model to the second on one of ``_LARGE`` variables or more, whose tree
@@ -118,7 +122,9 @@ class Portfolio:
         for _ in range(turns):
             if self.context.incumbent.finished:
                 return
-            ranking = sorted(self._members, key=lambda member: self._weighted_work[member.name])
+            is_early = self.context.work + self.context.incumbent.work < _DEAR_FROM
+            members = [m for m in self._members if not (is_early and isinstance(m, _DEAR))]
+            ranking = sorted(members, key=lambda member: self._weighted_work[member.name])
             self._run(next(member for member in ranking if member.suits(reference)), reference)
 
     def round_point(self, reference: ReferencePoint) -> None:

@@ -7,10 +7,13 @@ import numpy as np
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
+from pyomo_polycuts.backends.small_nlp import SmallSolver
 from pyomo_polycuts.budget import Budget, loading
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.restatement import Restatement
+from pyomo_polycuts.heuristics.fallback import Fallback, Outcome
 
 if TYPE_CHECKING:
     from pyomo_polycuts.backends.graph_nlp import GraphSolver
@@ -30,15 +33,12 @@ class WrittenSearch:
     def __init__(self, restatement: Restatement, budget: Budget) -> None:
         self._restatement, self._budget = restatement, budget
         self._failures = {True: 0.0, False: 0.3}
-        self.work = 0.0
+        self._fallback, self.work, self._ipopt_work = Fallback(), 0.0, 0.0
 
     @staticmethod
     def suits(restatement: Restatement) -> bool:
         graph = restatement.model.graph
-        size = graph.nodes.coefficients.nnz + graph.outputs.coefficients.nnz
-        if not len(graph.calls) or size > _MOST_TERMS or graph.depths.max() >= _DEEPEST:
-            return False
-        return bool(_hessian_terms(graph) <= _MOST_HESSIAN_TERMS)
+        return bool(len(graph.calls)) and is_quick_to_differentiate(graph)
 
     @property
     def has_turn(self) -> bool:
@@ -52,19 +52,38 @@ class WrittenSearch:
 
     def descend(self, start: Floats) -> Floats:
         """From a point of the restated problem to another, with the same integers."""
-        restatement, solver = self._restatement, self._solver
+        restatement = self._restatement
         model, point = restatement.model, restatement.model_point(start)
         box = model.box.fixing(model.integer, np.round(point))
-        limit = int(min(_ITERATIONS, 1 + _MOST_WORK / solver.iteration_work))
-        end = restatement.problem_point(solver.solve(point, box, self._budget, limit))
-        self.work = solver.work
+        point, work = self._fallback.solve(self._small, point, box, self._by_ipopt)
+        end = restatement.problem_point(point)
+        self.work += work
         return np.where(np.isfinite(end), end, start)
+
+    def _by_ipopt(self, start: Floats, box: Box) -> Outcome:
+        solver = self._solver
+        limit = int(min(_ITERATIONS, 1 + _MOST_WORK / solver.iteration_work))
+        point = solver.solve(start, box, self._budget, limit)
+        work, self._ipopt_work = solver.work - self._ipopt_work, solver.work
+        return Outcome(point, work, solver.has_converged)
+
+    @cached_property
+    def _small(self) -> SmallSolver | None:
+        return SmallSolver.of_model(self._restatement.model)
 
     @cached_property
     def _solver(self) -> "GraphSolver":
         with loading():
             from pyomo_polycuts.backends.graph_nlp import GraphSolver
         return GraphSolver(self._restatement.model)
+
+
+def is_quick_to_differentiate(graph: Graph, patience: float = 1.0) -> bool:
+    """Whether the graph is within this multiple of the limits on its size."""
+    if graph.term_count > patience * _MOST_TERMS or graph.depths.max(initial=0) >= patience * _DEEPEST:
+        return False
+    most_terms = patience * _MOST_HESSIAN_TERMS
+    return graph.term_count * graph.variable_count**2 <= most_terms or _hessian_terms(graph) <= most_terms
 
 
 def _hessian_terms(graph: Graph) -> float:

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, sums
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.kernels.algebra.components import component_labels
 from pyomo_polycuts.presolve.drift import allowing_for, is_harmless
 from pyomo_polycuts.presolve.editing import without
 from pyomo_polycuts.presolve.protocol import Reduced
@@ -60,7 +59,6 @@ class MergeCopies:
 
 def _leaders(count: int, pairs: Ints, misses: Floats) -> tuple[Ints, Floats]:
     """The variable that stands for each, and how far apart the members of its group can be."""
-    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-    labels = connected_components(graph, directed=False)[1]
+    labels = component_labels(count, *pairs.T)
     leaders = np.unique(labels, return_index=True)[1][labels]
     return leaders, sums(leaders[pairs[:, 0]], misses, count)[leaders]

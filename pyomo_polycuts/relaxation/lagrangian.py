@@ -8,7 +8,6 @@ L(p) + g'd + d'Dd / 2, whose least value over the box can be found one variable 
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
-from scipy.sparse.linalg import splu
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats
 from pyomo_polycuts.algebra.derivatives import Derivatives
@@ -17,6 +16,7 @@ from pyomo_polycuts.algebra.linearisation import Linearisation
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.rows import Rows
+from pyomo_polycuts.budget import loading
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound, safe_bound
 
 #: D is tried as these multiples of the Hessian's diagonal. A negative one needs a bounded box.
@@ -87,6 +87,8 @@ def _least_curvature(problem: Problem, point: Floats, multipliers: Floats) -> Fl
 
 def _is_positive_definite(matrix: csc_array) -> bool:
     """Elimination without exchanges of rows meets only positive pivots."""
+    with loading():
+        from scipy.sparse.linalg import splu
     try:
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     except RuntimeError:  # a pivot is zero

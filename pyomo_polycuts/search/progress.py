@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats
-from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.algebra.problem import STRICT_TOLERANCE, Problem
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.schedule import FamilyStatistics
 from pyomo_polycuts.expressions.judge import Judge
@@ -23,6 +23,8 @@ _MAX_HISTORY = 10_000
 #: The cutoff is this share of the tolerance below the incumbent's value, so that rounding cannot
 #: leave the gap open once a bound has reached it.
 _CUTOFF_SHARE = 0.9
+#: Only the strict tolerance applies where a denominator is below this, since it magnifies a miss.
+_NEAR_POLE = 1e-7
 
 
 @dataclass
@@ -87,11 +89,15 @@ class Progress:
 
     def offer(self, point: Floats, tolerance: float) -> bool:
         """Update the incumbent if the point improves on it. Returns whether it is feasible."""
-        judge = self.judge or self.problem
-        if not judge.is_feasible(point, tolerance):
+        if (np.abs(point[self.problem.links.denominators]) < _NEAR_POLE).any():
+            tolerance = min(tolerance, STRICT_TOLERANCE)
+        if self.judge is not None:
+            value = self.judge.feasible_value(point, tolerance)
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                value = self.problem.value(point) if self.problem.is_feasible(point, tolerance) else None
+        if value is None:
             return False
-        with np.errstate(over="ignore", invalid="ignore"):
-            value = judge.value(point)
         if math.isfinite(value) and value < self.value:
             self.point, self.value = point, value
             self._record()

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pyomo_polycuts.algebra.arrays import Floats
+from pyomo_polycuts.budget import loading
 from pyomo_polycuts.sparsity.decomposition import Elimination, TreeDecomposition, from_elimination
 from pyomo_polycuts.sparsity.graph import Graph, neighbours
 
@@ -45,6 +45,8 @@ def _eliminations(adjacency: csr_array, graph: Graph, max_width: int) -> Iterato
     yield first
     sizes = [*map(len, first.values()), len(graph) - len(first) - 1]
     limit = min(max_width, max(sizes))
+    with loading():
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
     for order in (range(len(graph)), reverse_cuthill_mckee(adjacency, True).tolist()):
         yield _eliminate(graph, limit, lambda _, order=order: order)  # type: ignore[misc]
     if sum(size**3 for size in sizes) <= _FILL_WORK:

@@ -4,14 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
+from pyomo_polycuts.kernels.algebra.components import component_labels
 from pyomo_polycuts.structure.cone_rows import second_order_cones
 from pyomo_polycuts.structure.monotonicity import one_sided
 from pyomo_polycuts.structure.quadratic_forms import (
@@ -90,8 +89,7 @@ def _coupled(terms: Ints, owners: Ints, table: Ints, variable_count: int) -> lis
     keys = owners[terms, None] * variable_count + table[terms, :2]
     distinct, ends = np.unique(keys, return_inverse=True)
     ends = ends.reshape(-1, 2)
-    graph = csr_array((np.ones(len(terms)), tuple(ends.T)), shape=(len(distinct),) * 2)
-    labels = connected_components(graph, directed=False)[1]
+    labels = component_labels(len(distinct), *ends.T)
     sizes, groups = np.bincount(labels), labels[ends[:, 0]]
     # A convex form has a square for each of its variables.
     squares = np.bincount(groups[ends[:, 0] == ends[:, 1]], minlength=len(sizes))

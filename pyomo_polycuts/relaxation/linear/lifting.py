@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Ints, Mask, affordable
+from pyomo_polycuts.algebra.matrices import absolute, csr, take_rows
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.relaxation.linear.moment_blocks import moment_bases
@@ -83,10 +84,9 @@ class Lifting:
         """The rows of those polynomials whose monomials all have columns, and which they are."""
         polynomials = polynomials.reduce_powers(self.binary)
         columns = monomials.locate(self.table, polynomials.table)
-        covered = abs(polynomials.coefficients) @ (columns < 0) == 0
-        kept = polynomials.coefficients[covered]
-        entries = (kept.data, columns[kept.indices], kept.indptr)
-        return csr_array(entries, shape=(kept.shape[0], len(self))), covered
+        covered = absolute(polynomials.coefficients) @ (columns < 0) == 0
+        kept = take_rows(polynomials.coefficients, covered)
+        return csr(kept.data, columns[kept.indices], kept.indptr, len(self)), covered
 
 
 def expandable(table: Ints) -> Mask:

@@ -10,11 +10,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Ints, Mask, affordable
 from pyomo_polycuts.algebra.polynomials import Polynomials
+from pyomo_polycuts.kernels.algebra.components import component_labels
 from pyomo_polycuts.sparsity.elimination import decompose
 from pyomo_polycuts.sparsity.graph import intersection_matrix
 
@@ -57,7 +57,7 @@ def _bags(scopes: csr_array, linear: csr_array) -> Iterator[list[int]]:
     if np.count_nonzero(nonlinear | (linear.sum(axis=0) > 0)) <= _SMALL:
         wanted[:] = True
     adjacency = intersection_matrix(vstack([scopes, linear[wanted]], format="csr"))
-    labels = connected_components(adjacency, directed=False)[1]
+    labels = component_labels(adjacency.shape[0], *adjacency.nonzero())
     parts: dict[int, list[tuple[int, ...]]] = {}
     linked = np.flatnonzero(np.diff(adjacency.indptr))
     # Where each variable meets a sixth of the others, or many, no decomposition has small bags.

@@ -26,26 +26,26 @@ class NodeLps:
     """
 
     def __init__(self, relaxation: Relaxation, forms: Sequence[Forms] = ()) -> None:
-        root, box, lines = relaxation.lp, relaxation.problem.box, relaxation.link_rows
+        columns, box, lines = relaxation.columns, relaxation.problem.box, relaxation.link_rows
         self._relaxation, self._forms = relaxation, forms
         self._monomials = Products(*factor_arrays(relaxation.lifting.table))
         self._mccormick = McCormick.of(
-            relaxation.lifting.factors, *relaxation.needed_sides(root.cost)
+            relaxation.lifting.factors, *relaxation.needed_sides
         )
         self._lines = lines[lines.bends(box) <= 0].spread(box)
-        moving = [self._mccormick.rows(root.box), self._lines.rows(box)]
+        moving = [self._mccormick.rows(columns), self._lines.rows(box)]
         free = [Rows(own.bodies.matrix, Box.full(len(own.bodies))) for own in forms]
         self.rows = Rows.stack([relaxation.constraints, *free, *moving])
-        self.set_pool(Rows.none(len(root.box)), np.zeros(0))
+        self.set_pool(Rows.none(len(columns)), np.zeros(0))
 
     def set_pool(self, rows: Rows, thresholds: Floats) -> None:
         """Later LPs add each of these rows when it is violated by more than its threshold."""
         self._pool, self._thresholds = RowStore(rows), thresholds
 
     def new_lp(self, budget: Budget, separator: Separator) -> NodeLp:
-        relaxation, root = self._relaxation, self._relaxation.lp
+        relaxation = self._relaxation
         solver = lp_solver(
-            root.cost, self.rows, root.box, budget, len(relaxation.constraints), root.linear
+            relaxation.cost, self.rows, relaxation.columns, budget, len(relaxation.constraints), relaxation.linear
         )
         lines = self._lines.new_kernel(relaxation.problem.box)
         forms = None

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Mask, sums
@@ -41,34 +40,39 @@ class Relaxation:
         self.lifting = Lifting.of(objective, bodies, self.scaling, moments)
         products = self.lifting.table[1 + problem.variable_count :]
         self.rigorous = not np.append(self.scaling.wide, False)[products].any()
-        columns = monomial_ranges(self.lifting.table, self.scaling.box)
-        cost = self.lifting.linearize(objective)[0].toarray()[0]
-        cost[0] -= objective_error[0]
-        matrix = self.lifting.linearize(bodies)[0]
+        self.columns = monomial_ranges(self.lifting.table, self.scaling.box)
+        self.cost = self.lifting.linearize(objective)[0].toarray()[0]
+        self.cost[0] -= objective_error[0]
+        self._unscaled = self.lifting.linearize(bodies)[0]
+        self._errors, self._has_moments = errors + problem.slack, moments
         sides = problem.outer_sides.widened(errors)
-        self.constraints = Rows(matrix, sides, problem.slacks).cleaned(columns)
-        self._columns, self._equation = columns, self._equations(matrix, errors + problem.slack)
-        self._has_lazy_rows, rows = True, self.constraints
-        if not moments:
-            envelopes = envelope_rows(self.lifting, columns, *self.needed_sides(cost))
-            rows = Rows.stack([rows, envelopes.cleaned(columns)])
-        else:
-            rows = Rows.stack([rows, *self._two_valued_sums()])
-            if len(self.product_rows) <= _EAGER_ROWS:
-                rows, self._has_lazy_rows = Rows.stack([rows, self.product_rows]), False
-        self.link_rows = LinkRows.needed(problem, self.scaling, len(columns))
-        if len(self.link_rows):
-            lines = self.link_rows.spread(problem.box).rows(problem.box)
-            self.check_rows("The rows of the links", lines)
-            rows = Rows.stack([rows, lines[lines.sides.has_end].cleaned(columns)])
-        linear = np.zeros(len(columns), bool)
-        linear[1 : 1 + problem.variable_count] = ~problem.nonlinear
-        self.lp = LinearProgram(cost, rows, columns, linear)
+        self.constraints = Rows(self._unscaled, sides, problem.slacks).cleaned(self.columns)
         self.check_rows("The relaxation of the constraints", self.constraints)
+        self.link_rows = LinkRows.needed(problem, self.scaling, len(self.columns))
+        #: Marks the columns of the variables that are in no product and no function.
+        self.linear = np.zeros(len(self.columns), bool)
+        self.linear[1 : 1 + problem.variable_count] = ~problem.nonlinear
+
+    @cached_property
+    def lp(self) -> LinearProgram:
+        columns, parts, box = self.columns, [self.constraints], self.problem.box
+        if not self._has_moments:
+            parts.append(envelope_rows(self.lifting, columns, *self.needed_sides).cleaned(columns))
+        else:
+            parts += self._two_valued_sums() + ([] if self._has_lazy_rows else [self.product_rows])
+        if len(self.link_rows):
+            lines = self.link_rows.spread(box).rows(box)
+            self.check_rows("The rows of the links", lines)
+            parts.append(lines[lines.sides.has_end].cleaned(columns))
+        return LinearProgram(self.cost, Rows.stack(parts), columns, self.linear)
+
+    @property
+    def _has_lazy_rows(self) -> bool:
+        return not self._has_moments or len(self.product_rows) > _EAGER_ROWS
 
     @cached_property
     def product_rows(self) -> Rows:
-        rows = rlt_rows(self.lifting, self._columns, self.constraints, self._equation)
+        rows = rlt_rows(self.lifting, self.columns, self.constraints, self._equations())
         self.check_rows("The product rows", rows)
         return rows
 
@@ -97,11 +101,11 @@ class Relaxation:
             return []
         sides, bodies = problem.sides[wanted], problem.rows[wanted]
         first, second = (bodies + Polynomials.constant(-end) for end in (sides.lower, sides.upper))
-        rows = self.linearize(first * second, Box.full(len(sides), 0, 0))[0].cleaned(self._columns)
+        rows = self.linearize(first * second, Box.full(len(sides), 0, 0))[0].cleaned(self.columns)
         self.check_rows("The equations of two-valued sums", rows)
         return [rows]
 
-    def _equations(self, unscaled: csr_array, errors: Floats) -> Mask:
+    def _equations(self) -> Mask:
         """Marks the constraints that count as equations in product rows.
 
         A narrow range will do, unless a wide variable could magnify its width. Then the sides
@@ -111,13 +115,14 @@ class Relaxation:
         narrow = (rows.solver_sides.width == 0) | (self.problem.sides.width == 0)
         if self.rigorous:
             return narrow
-        units = Rows(unscaled[:, 1:], rows.sides).norms / rows.norms
-        return narrow & (rows.sides.width <= 5 * errors / units)
+        units = Rows(self._unscaled[:, 1:], rows.sides).norms / rows.norms
+        return narrow & (rows.sides.width <= 5 * self._errors / units)
 
-    def needed_sides(self, cost: Floats) -> tuple[Mask, Mask]:
+    @cached_property
+    def needed_sides(self) -> tuple[Mask, Mask]:
         """Marks the columns that need underestimators, and those that need overestimators."""
         rows = self.constraints
-        below, above = cost > 0, cost < 0
+        below, above = self.cost > 0, self.cost < 0
         sides, positive = rows.sides[rows.owners], rows.matrix.data > 0
         below[rows.matrix.indices[np.isfinite(np.where(positive, sides.upper, sides.lower))]] = True
         above[rows.matrix.indices[np.isfinite(np.where(positive, sides.lower, sides.upper))]] = True

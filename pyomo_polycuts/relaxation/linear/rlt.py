@@ -49,9 +49,14 @@ def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows, equation: Mask) 
 def envelope_rows(lifting: Lifting, columns: Box, below: Mask, above: Mask) -> Rows:
     """McCormick rows, and tangents that bound the squares of unbounded columns from below."""
     rows = McCormick.of(lifting.factors, below, above).rows(columns)
+    return Rows.stack([rows[np.isfinite(rows.sides.lower)], open_square_rows(lifting, columns)])
+
+
+def open_square_rows(lifting: Lifting, columns: Box) -> Rows:
+    """A few tangents for the square of each unbounded column."""
     w, u, v = lifting.factors
     squares = np.array([w, u, np.full(len(w), 2)])[:, (u == v) & ~columns.bounded[u]]
-    parts = [rows[np.isfinite(rows.sides.lower)]]
+    parts = [Rows.none(len(lifting))]
     if count := squares.shape[1]:
         tangents = PowerTangents(squares, np.zeros(count), np.full(count, np.inf))
         for place in (-100.0, -1.0, 1.0, 100.0):

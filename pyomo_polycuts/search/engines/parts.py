@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import block_array, vstack
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, sums
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, Problem
 from pyomo_polycuts.budget import Share
+from pyomo_polycuts.kernels.algebra.components import component_labels
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Observer, Options, Search
@@ -61,11 +61,9 @@ def independent_parts(problem: Problem) -> list[Ints]:
         return [np.arange(count)]
     terms = Polynomials.from_table(problem.objective.table)
     links = Polynomials.from_table(problem.links.table)
-    scopes = vstack([part.supports(count) for part in (problem.rows, terms, links)])
-    graph = (
-        block_array([[None, scopes.T], [scopes, None]]) if scopes.shape[0] else scopes.T @ scopes
-    )
-    labels = np.unique(connected_components(graph)[1][:count], return_inverse=True)[1]
+    scopes = Polynomials.stack([problem.rows, terms, links]).supports(count)
+    owners = count + entry_rows(scopes.indptr)
+    labels = component_labels(count + scopes.shape[0], scopes.indices, owners)[:count]
     hard = (problem.nonlinear | problem.integer) & (problem.box.width > 0)
     sizes = sums(labels, hard, labels.max() + 1)
     smallest = max(_MIN_PART_SIZE, sizes.sum() / _MAX_PARTS)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pyomo_polycuts.search.engines.chosen_cuts import ChosenCuts
 from pyomo_polycuts.search.engines.convex import Convex
+from pyomo_polycuts.search.engines.first_tree import FirstTree
 from pyomo_polycuts.search.engines.local_proof import LocalProof
 from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
 from pyomo_polycuts.search.engines.moments import Moments
@@ -18,6 +19,7 @@ from pyomo_polycuts.search.shape import Shape
 def suited_engines(shape: Shape, solve_part: Solver) -> Iterator[tuple[Engine, str]]:
     """The engines that suit a problem, with the names of their methods."""
     engines: tuple[Engine, ...] = (
+        FirstTree(),
         Tables(),
         Parts(solve_part),
         Phasors(),

@@ -41,7 +41,7 @@ def tree_of_moments(
 
 def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
     """``relaxation`` is the root's, with its cuts and without moment blocks."""
-    nodes, lp, heuristics = LpNodes(search, relaxation), relaxation.lp, search.heuristics
+    nodes, lp, heuristics = LpNodes(search, relaxation).use_root_cuts(), relaxation.lp, search.heuristics
     if not isinstance(heuristics, ParallelHeuristics):
         return Tree(search, nodes, method)
     if heuristics.workers.shares_memory:
@@ -79,5 +79,5 @@ def _lp_nodes(
 ) -> LpNodes:
     """A worker's node solver. The same problem has the same columns, so the root's rows hold."""
     relaxation = Relaxation(problem, moments=False)
-    relaxation.lp = LinearProgram(cost, rows, box, relaxation.lp.linear)
-    return LpNodes(search, relaxation, pool)
+    relaxation.lp = LinearProgram(cost, rows, box, relaxation.linear)
+    return LpNodes(search, relaxation).use_root_cuts(pool)

@@ -59,7 +59,7 @@ class MilpRounds:
         links, box = relaxation.link_rows, relaxation.problem.box
         self._rows = [
             relaxation.constraints,
-            McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides(lp.cost)).rows(
+            McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides).rows(
                 lp.box
             ),
             links.spread(box).rows(box),

@@ -31,7 +31,7 @@ class Refinement:
         wanted = is_inexact[w] & ~binary[u] & ~binary[v] & box.bounded[u] & box.bounded[v]
         self._factors = lifting.factors[:, wanted]
         self._below, self._above = (
-            side[w[wanted]] for side in relaxation.needed_sides(relaxation.lp.cost)
+            side[w[wanted]] for side in relaxation.needed_sides
         )
         self._sizes = np.abs(relaxation.lp.cost) / (
             np.abs(relaxation.lp.cost[1:]).max(initial=0.0) or 1.0

@@ -100,7 +100,7 @@ class Tree:
 
     @property
     def _stretch_work(self) -> float:
-        return min(_STRETCH_SHARE * self.work, LONGEST_STRETCH)
+        return min(_STRETCH_SHARE * self.work + _STEP_WORK, LONGEST_STRETCH)
 
     def _new_worker(self, number: int) -> TreeWorker:
         solver = self._nodes.new_solver(self._synchronise)

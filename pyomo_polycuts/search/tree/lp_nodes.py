@@ -1,6 +1,6 @@
 """Setting up the compiled solver of nodes that are bounded by one sparse LP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pyomo_polycuts.kernels.tree.warm_starts import WarmStarts
 from pyomo_polycuts.relaxation.linear.mccormick import McCormick
 from pyomo_polycuts.relaxation.linear.node_lp import NodeLps
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
+from pyomo_polycuts.relaxation.linear.rlt import open_square_rows
 from pyomo_polycuts.search.context import Cuts, Search
 from pyomo_polycuts.search.tree.nodes import violation_scores
 from pyomo_polycuts.search.tree.watch import watch_of
@@ -26,14 +27,11 @@ _RLT_VIOLATION, _ROOT_CUT_VIOLATION = 1e-4, 1e-6
 
 
 class LpNodes:
-    """Implements ``Nodes`` on the root's columns. The root's cuts and the RLT rows are the pool."""
+    """Implements ``Nodes`` on the root's columns."""
 
     stretch = np.inf
 
-    def __init__(
-        self, search: Search, relaxation: Relaxation, pool: tuple[Rows, Floats] | None = None
-    ) -> None:
-        """A worker gets the caller's ``pool``, since warm starts refer to its rows by number."""
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
         self._relaxation, self._budget = relaxation, search.progress.budget
         self._lps = NodeLps(relaxation, forms_of(search, relaxation))
         self._tangents = OuterApproximation(relaxation)
@@ -41,24 +39,39 @@ class LpNodes:
         self.watch = watch_of(search.problem, relaxation)
         self._warm_starts = WarmStarts(WARM_START_MEMORY)
         self._required, self._separators = Rows.none(len(relaxation.lifting)), list[GivenRows]()
-        self.pool = pool or _pool(relaxation, self._lps.rows)
+        self._first_cuts: list[int] = []
+
+    def use_root_cuts(self, pool: tuple[Rows, Floats] | None = None) -> "LpNodes":
+        """Make the root's cuts and the RLT rows the pool, and start with those that bind.
+
+        A worker gets the caller's ``pool``, since warm starts refer to its rows by number.
+        """
+        self.pool = pool or _pool(self._relaxation, self._lps.rows)
         self._lps.set_pool(*self.pool)
-        root, first = relaxation.lp, len(relaxation.constraints)
+        root, first = self._relaxation.lp, len(self._relaxation.constraints)
         cuts = root.rows[np.arange(first, len(root.rows))]
-        binding = root.solve(self._budget).multipliers[first:] != 0
-        self._first_cuts = np.flatnonzero(
-            np.isin(self.pool[0].fingerprints, cuts.fingerprints[binding])
-        )
+        binding = cuts.fingerprints[root.solve(self._budget).multipliers[first:] != 0]
+        self._first_cuts = np.flatnonzero(np.isin(self.pool[0].fingerprints, binding)).tolist()
+        return self
+
+    def use_tangents_at(self, points: Sequence[Floats]) -> "LpNodes":
+        """Make the tangents at these points of the problem the pool, and start with them."""
+        relaxation = self._relaxation
+        found = [self._tangents.at(relaxation.lifted(point), -np.inf) for point in points]
+        rows = Rows.stack([self._required, *filter(None, found), open_square_rows(relaxation.lifting, relaxation.columns)]).cleaned(relaxation.columns)
+        self._lps.set_pool(rows, np.full(len(rows), _ROOT_CUT_VIOLATION))
+        self._first_cuts = list(range(len(rows)))
+        return self
 
     def new_solver(self, synchronise: Callable[[], None]) -> LpNodeSolver:
         lp = self._lps.new_lp(self._budget, self._tangents.new_chain())
-        lp.add_from_pool(self._first_cuts.tolist())
+        lp.add_from_pool(self._first_cuts)
         self._separators.append(required := GivenRows(RowStore(self._required)))
         lp.separator.append(required)
         return LpNodeSolver(lp, violation_scores(self._relaxation), self._warm_starts, self.watch)
 
     def require(self, cuts: Cuts) -> None:
-        rows = self._relaxation.linearize(*cuts)[0].cleaned(self._relaxation.lp.box)
+        rows = self._relaxation.linearize(*cuts)[0].cleaned(self._relaxation.columns)
         self._required = Rows.stack([self._required, rows])
         for separator in self._separators:
             separator.set_rows(RowStore(self._required))

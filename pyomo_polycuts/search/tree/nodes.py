@@ -60,4 +60,4 @@ class PackedNodes:
 def violation_scores(relaxation: Relaxation) -> ViolationScores:
     monomials = Products(*factor_arrays(relaxation.lifting.table))
     sides = relaxation.link_rows.new_kernel(relaxation.problem.box)
-    return ViolationScores(monomials, relaxation.lp.cost, RowStore(relaxation.constraints), sides)
+    return ViolationScores(monomials, relaxation.cost, RowStore(relaxation.constraints), sides)

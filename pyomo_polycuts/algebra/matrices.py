@@ -1,0 +1,49 @@
+"""SciPy's CSR arrays, made without SciPy's constructors.
+
+Those check and convert their input, which takes longer than all the arithmetic of a small model.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
+from pyomo_polycuts.kernels.algebra.sparse_rows import (
+    chosen_entries,
+    product_entries,
+    summed_entries,
+)
+
+#: The attributes that SciPy gives every matrix.
+_ATTRIBUTES = vars(csr_array((1, 1)))
+
+
+def csr(values: Floats, columns: Ints, starts: Ints, column_count: int) -> csr_array:
+    """The matrix with these arrays, which it does not copy or check."""
+    if columns.dtype != starts.dtype:
+        columns, starts = columns.astype(np.int64), starts.astype(np.int64)
+    matrix, shape = csr_array.__new__(csr_array), (len(starts) - 1, int(column_count))
+    vars(matrix).update(_ATTRIBUTES, data=values, indices=columns, indptr=starts, _shape=shape)
+    return matrix
+
+
+def from_entries(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> csr_array:
+    """Entries at one place are added up, and zeros are not stored."""
+    return csr(*summed_entries(rows, columns, values, shape), shape[1])
+
+
+def with_values(matrix: csr_array, values: Floats) -> csr_array:
+    """A matrix of the same pattern."""
+    return csr(values, matrix.indices.copy(), matrix.indptr.copy(), matrix.shape[1])
+
+
+def absolute(matrix: csr_array) -> csr_array:
+    return with_values(matrix, np.abs(matrix.data))
+
+
+def take_rows(matrix: csr_array, which: Ints | Mask | slice | list[int]) -> csr_array:
+    places, starts = chosen_entries(matrix.indptr, np.arange(matrix.shape[0])[which])
+    return csr(matrix.data[places], matrix.indices[places], starts, matrix.shape[1])
+
+
+def product(left: csr_array, right: csr_array) -> csr_array:
+    return from_entries(*product_entries(left, right), (left.shape[0], right.shape[1]))

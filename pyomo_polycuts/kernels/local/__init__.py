@@ -1,0 +1,1 @@
+"""The local solver for small problems."""
