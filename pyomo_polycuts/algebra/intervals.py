@@ -22,7 +22,10 @@ class Box:
 
     @staticmethod
     def full(count: int, lower: float = -np.inf, upper: float = np.inf) -> Box:
-        return Box(np.full(count, float(lower)), np.full(count, float(upper)))
+        box = Box(np.empty(count), np.empty(count))
+        box.lower.fill(lower)
+        box.upper.fill(upper)
+        return box
 
     @staticmethod
     def between(first: Floats, second: Floats) -> Box:

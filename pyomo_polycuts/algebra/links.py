@@ -44,6 +44,8 @@ class Links:
 
     @staticmethod
     def of(results: Sequence[int], calls: Sequence[Call]) -> Links:
+        if not len(calls):
+            return NO_LINKS
         return Links(
             np.array(results, np.int64),
             tuple(call.function for call in calls),
@@ -61,6 +63,8 @@ class Links:
 
     def __getitem__(self, which: Ints | Mask) -> Links:
         kept = np.arange(len(self))[which]
+        if kept.tolist() == list(range(len(self))):
+            return self
         functions = tuple(self.functions[k] for k in kept.tolist())
         parts = (self.parameters[kept], self.arguments[kept], self.scales[kept])
         return Links(self.results[kept], functions, *parts)
@@ -82,7 +86,7 @@ class Links:
     @cached_property
     def table(self) -> Ints:
         """The result, the argument and the scale of each link, padded like a monomial."""
-        return np.column_stack([self.results, self.arguments, self.scales])
+        return np.array([self.results, self.arguments, self.scales]).T
 
     @cached_property
     def scaled(self) -> Mask:
@@ -100,7 +104,7 @@ class Links:
     def domains(self) -> Box:
         return Box(np.array(self.kernel.lowest), np.array(self.kernel.highest))
 
-    @property
+    @cached_property
     def undefined_at_zero(self) -> Mask:
         return np.array(self.kernel.undefined_at_zero, bool)
 
@@ -170,4 +174,4 @@ class Links:
         return signs * (self.curvatures(box) != 0)
 
 
-NO_LINKS = Links.of([], [])
+NO_LINKS = Links(np.zeros(0, np.int64), (), np.zeros(0), *np.zeros((2, 0), np.int64))

@@ -13,16 +13,17 @@ from pyomo_polycuts.kernels.algebra.sparse_rows import (
     summed_entries,
 )
 
-#: The attributes that SciPy gives every matrix.
-_ATTRIBUTES = vars(csr_array((1, 1)))
+#: SciPy's default for the entries that a matrix prints.
+_MOST_PRINTED = 50
 
 
 def csr(values: Floats, columns: Ints, starts: Ints, column_count: int) -> csr_array:
     """The matrix with these arrays, which it does not copy or check."""
-    if columns.dtype != starts.dtype:
+    if columns.itemsize != starts.itemsize:
         columns, starts = columns.astype(np.int64), starts.astype(np.int64)
-    matrix, shape = csr_array.__new__(csr_array), (len(starts) - 1, int(column_count))
-    vars(matrix).update(_ATTRIBUTES, data=values, indices=columns, indptr=starts, _shape=shape)
+    matrix = object.__new__(csr_array)
+    matrix.data, matrix.indices, matrix.indptr = values, columns, starts
+    matrix._shape, matrix.maxprint = (len(starts) - 1, int(column_count)), _MOST_PRINTED
     return matrix
 
 

@@ -6,11 +6,10 @@ Since ``PAD`` is -1, a vector with a 1 appended can be indexed by a table direct
 """
 
 from collections.abc import Callable, Sequence
-from itertools import chain
 
 import numpy as np
 
-from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask, ragged_range
+from pyomo_polycuts.algebra.arrays import Floats, Ints, Mask
 from pyomo_polycuts.kernels.algebra.monomial_tables import (
     canonical_table,
     distinct_rows,
@@ -18,25 +17,19 @@ from pyomo_polycuts.kernels.algebra.monomial_tables import (
     table_exponents,
     table_factors,
     table_values,
+    tuple_table,
 )
 
 PAD = -1
 
 # These operations are compiled.
+from_tuples: Callable[[Sequence[Sequence[int]]], Ints] = tuple_table
 canonical: Callable[[Ints], Ints] = canonical_table
 unique: Callable[[Ints], tuple[Ints, Ints]] = distinct_rows
 degrees: Callable[[Ints], Ints] = table_degrees
 exponents: Callable[[Ints], Ints] = table_exponents
 factor_arrays: Callable[[Ints], tuple[Ints, Ints, Ints]] = table_factors
 evaluate: Callable[[Ints, Floats], Floats] = table_values
-
-
-def from_tuples(monomials: Sequence[Sequence[int]]) -> Ints:
-    """The table of monomials given as sequences of variables, in any order."""
-    lengths = np.fromiter(map(len, monomials), np.int64, len(monomials))
-    table = np.full((len(monomials), lengths.max(initial=1)), PAD)
-    table[ragged_range(lengths)] = np.fromiter(chain.from_iterable(monomials), np.int64)
-    return canonical(table)
 
 
 def to_tuples(table: Ints) -> list[tuple[int, ...]]:

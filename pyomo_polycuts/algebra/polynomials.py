@@ -40,7 +40,9 @@ class Polynomials:
     def from_terms(count: int, owners: Ints, table: Ints, values: Floats) -> Polynomials:
         """Add term k, ``values[k]`` times monomial ``table[k]``, to polynomial ``owners[k]``."""
         distinct, columns = monomials.unique(monomials.canonical(table))
-        return _pruned(distinct, from_entries(owners, columns, values, (count, len(distinct))))
+        matrix = from_entries(owners, columns, values, (count, len(distinct)))
+        is_whole = len(matrix.data) == len(values)
+        return Polynomials(distinct, matrix) if is_whole else _pruned(distinct, matrix)
 
     @staticmethod
     def from_dicts(polynomials: Sequence[Mapping[tuple[int, ...], SupportsFloat]]) -> Polynomials:
@@ -56,7 +58,9 @@ class Polynomials:
     def identity(count: int) -> Polynomials:
         """Polynomial j is variable j."""
         own = np.arange(count)
-        return Polynomials(own[:, None].copy(), csr(np.ones(count), own, np.arange(count + 1), count))
+        return Polynomials(
+            own[:, None].copy(), csr(np.ones(count), own, np.arange(count + 1), count)
+        )
 
     @staticmethod
     def from_table(table: Ints) -> Polynomials:
@@ -106,7 +110,9 @@ class Polynomials:
 
     def __add__(self, other: Polynomials) -> Polynomials:
         owners, tables, values = zip(self.terms(), other.terms(), strict=True)
-        return Polynomials.from_terms(len(self), np.concatenate(owners), monomials.stack(tables), np.concatenate(values))
+        return Polynomials.from_terms(
+            len(self), np.concatenate(owners), monomials.stack(tables), np.concatenate(values)
+        )
 
     def __mul__(self, other: Polynomials) -> Polynomials:
         """Polynomial i of the result is the product of polynomial i of each factor."""
@@ -179,8 +185,10 @@ class Polynomials:
 
 def _pruned(table: Ints, matrix: csr_array) -> Polynomials:
     """Drop the monomials that have no coefficient."""
-    table, columns = used_rows(table, matrix.indices)
-    return Polynomials(table, csr(matrix.data, columns, matrix.indptr, len(table)))
+    used, columns = used_rows(table, matrix.indices)
+    if used is not table:
+        matrix = csr(matrix.data, columns, matrix.indptr, len(used))
+    return Polynomials(used, matrix)
 
 
 _ONE = Polynomials.constant(np.ones(1))

@@ -46,7 +46,7 @@ class Problem:
 
     @property
     def slacks(self) -> Floats:
-        return np.broadcast_to(self.slack, len(self.sides))
+        return np.zeros(len(self.sides)) + self.slack
 
     @property
     def outer_sides(self) -> Box:

@@ -60,7 +60,10 @@ class Rows:
         Args:
             column_count: The number of the LP's columns.
         """
-        return Rows(csr(np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int64), column_count), Box.full(0))
+        return Rows(
+            csr(np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int64), column_count),
+            Box.full(0),
+        )
 
     @staticmethod
     def stack(parts: Sequence[Rows]) -> Rows:

@@ -1,7 +1,5 @@
 """Ipopt on a model as it was written, without a variable for each call and quotient."""
 
-from typing import Any
-
 import casadi
 import numpy as np
 
@@ -22,16 +20,9 @@ class GraphSolver:
 
     def __init__(self, model: WrittenModel) -> None:
         self._sides, self._watch = model.sides, nlp.Watch()
-        x = casadi.MX.sym("x", len(model.box))
-        outputs = nlp.as_vector(model.graph.outputs, _symbols(model.graph, x))
-        options: dict[str, Any] = {
-            "iteration_callback": self._watch,
-            "ipopt": nlp.IPOPT_OPTIONS | nlp.STEADY,
-        }
-        program: dict[str, Any] = {"x": x, "f": outputs[0], "g": casadi.densify(outputs[1:, 0])}
-        self._ipopt = casadi.nlpsol(
-            "written", "ipopt", program, nlp.CASADI_OPTIONS | options | {"expand": True}
-        )
+        program, options = graph_program(model.graph)
+        options |= {"iteration_callback": self._watch, "ipopt": nlp.IPOPT_OPTIONS | nlp.STEADY}
+        self._ipopt = casadi.nlpsol("written", "ipopt", program, nlp.CASADI_OPTIONS | options)
         operations = self._ipopt.get_function("nlp_hess_l").n_instructions()
         size = len(model.box) + len(model.sides)
         self.iteration_work = _ITERATION_WORK + nlp.WORK_PER_SIZE * size
@@ -55,6 +46,13 @@ class GraphSolver:
         used = iterations - self._watch.iterations_left
         self.work += (_STARTING_ITERATIONS + used) * self.iteration_work
         return box.clip(point) if np.isfinite(point).all() else start
+
+
+def graph_program(graph: Graph, units: Floats | float = 1.0) -> nlp.Program:
+    """The program's variables are the graph's in these units. CasADi finds the derivatives."""
+    x = casadi.MX.sym("x", graph.variable_count)
+    outputs = nlp.as_vector(graph.outputs, _symbols(graph, x * casadi.DM(units)))
+    return {"x": x, "f": outputs[0], "g": casadi.densify(outputs[1:, 0])}, {"expand": True}
 
 
 def _symbols(graph: Graph, x: casadi.MX) -> casadi.MX:

@@ -29,10 +29,9 @@ _OFF_ZERO = 1e-9
 #: Functions see their arguments moved by this, so that all derivatives at zero are finite.
 _NUDGE = 1e-40
 
-IPOPT_OPTIONS = {
-    "print_level": 0,
-    "sb": "yes",  # no banner
-    "option_file_name": "",
+#: No output and no banner, and no ``ipopt.opt`` is read.
+QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+IPOPT_OPTIONS = QUIET | {
     "max_iter": 2**31 - 1,  # Watch counts the iterations
     "mu_strategy": "adaptive",
     "constr_viol_tol": _ROW_TOLERANCE,
@@ -48,6 +47,9 @@ STEADY = {"mu_strategy": "monotone", "mu_init": 1.0}
 _REGULAR: dict[str, Any] = {"perturb_always_cd": "no"}
 #: Nested dissection orders better where many rows are long.
 _FOR_LONG_ROWS, _MANY_ENTRIES, _LONG_ROW = {"mumps_pivot_order": 5}, 10_000, 8
+
+#: What ``casadi.nlpsol`` takes: the variables and expressions, and the options that go with them.
+Program = tuple[dict[str, Any], dict[str, Any]]
 
 CASADI_OPTIONS: dict[str, Any] = {
     "print_time": False,
@@ -73,10 +75,13 @@ class LocalSolver:
         self._generic_point = np.random.default_rng(0).uniform(0.5, 1.5, count)
         self._watch = Watch()
         settings = (STEADY if steady else {}) | (_REGULAR if regular else {})
-        self._ipopt = _build_ipopt(problem, self._jacobian, self._watch, settings)
+        if _has_long_rows(self._jacobian):
+            settings |= _FOR_LONG_ROWS
+        program, options = problem_program(problem, self._jacobian)
+        options |= {"iteration_callback": self._watch, "ipopt": IPOPT_OPTIONS | settings}
+        self._ipopt = casadi.nlpsol("local", "ipopt", program, CASADI_OPTIONS | options)
         size = count + len(problem.rows) + 2 * len(problem.links)
-        entries = len(self._jacobian.rows) + problem.term_count
-        self.iteration_work = _ITERATION_WORK + WORK_PER_SIZE * size + _WORK_PER_ENTRY * entries
+        self.iteration_work = iteration_work(size, len(self._jacobian.rows) + problem.term_count)
         #: The iterations of all solves so far, and their work together with that of the set-up.
         self.iterations, self.work = 0, _STARTING_ITERATIONS * self.iteration_work
         #: From Ipopt's latest run, if it converged: how the objective changes with each row's side.
@@ -142,6 +147,11 @@ class LocalSolver:
         return sides
 
 
+def iteration_work(size: int, entries: int) -> float:
+    """For this many variables and rows, and this many terms and derivatives."""
+    return _ITERATION_WORK + WORK_PER_SIZE * size + _WORK_PER_ENTRY * entries
+
+
 class Watch(casadi.Callback):
     """Called before each iteration; stops Ipopt when the budget or the iterations run out."""
 
@@ -180,10 +190,8 @@ def _ipopt_blas() -> threadpoolctl.ThreadpoolController:
 ipopt_threads = SharedLimit(_ipopt_blas)
 
 
-def _build_ipopt(
-    problem: Problem, jacobian: PolynomialMatrix, watch: Watch, settings: dict[str, Any]
-) -> casadi.Function:
-    """Ipopt with ready-made derivatives, evaluated without calling back into Python."""
+def problem_program(problem: Problem, jacobian: PolynomialMatrix) -> Program:
+    """With ready-made derivatives, which Ipopt evaluates without calling back into Python."""
     count = problem.variable_count
     lagrangian = Derivatives(Polynomials.stack([problem.objective, problem.rows]), count)
     x, parameters = casadi.MX.sym("x", count), casadi.MX.sym("parameters", 0)
@@ -203,13 +211,8 @@ def _build_ipopt(
         "grad_f": casadi.Function("gradient", [x, parameters], [objective, gradient]),
         "jac_g": casadi.Function("jacobian", [x, parameters], [rows, slopes]),
         "hess_lag": casadi.Function("hessian", [x, parameters, *weights], [hessian]),
-        "iteration_callback": watch,
-        "ipopt": IPOPT_OPTIONS | settings,
     }
-    if _has_long_rows(jacobian):
-        options["ipopt"] |= _FOR_LONG_ROWS
-    model: dict[str, Any] = {"x": x, "f": objective, "g": rows}
-    return casadi.nlpsol("local", "ipopt", model, CASADI_OPTIONS | options)
+    return {"x": x, "f": objective, "g": rows}, options
 
 
 def _has_long_rows(jacobian: PolynomialMatrix) -> bool:

@@ -22,7 +22,11 @@ _CALL_WORK, _MOST_WORK = 0.05, 150
 
 
 def is_small(variable_count: int, term_count: int) -> bool:
-    return IS_COMPILED and variable_count <= _MOST_VARIABLES and variable_count * term_count <= _MOST_ENTRIES
+    return (
+        IS_COMPILED
+        and variable_count <= _MOST_VARIABLES
+        and variable_count * term_count <= _MOST_ENTRIES
+    )
 
 
 class SmallSolver:
@@ -44,11 +48,19 @@ class SmallSolver:
     @staticmethod
     def of_problem(problem: Problem) -> "SmallSolver":
         """Each link becomes a call, and a row that equates its result with that."""
-        count, links, parts = problem.variable_count, problem.links, [problem.objective, problem.rows]
+        count, links, parts = (
+            problem.variable_count,
+            problem.links,
+            [problem.objective, problem.rows],
+        )
         calls = count + np.arange(len(links))
         if len(links):
             misses = [{(y,): 1.0, (f,): -1.0} for y, f in zip(links.results, calls, strict=True)]
-            parts = [Polynomials.constant(np.zeros(len(links))), *parts, Polynomials.from_dicts(misses)]
+            parts = [
+                Polynomials.constant(np.zeros(len(links))),
+                *parts,
+                Polynomials.from_dicts(misses),
+            ]
             links = replace(links, results=calls)
         sides = Box.stack([problem.sides, Box.full(len(links), 0, 0)])
         return SmallSolver(count, Polynomials.stack(parts), links, sides)

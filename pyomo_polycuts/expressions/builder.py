@@ -8,7 +8,7 @@ from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import MAX_ENTRIES, Polynomials
-from pyomo_polycuts.expressions.expansion import too_wide
+from pyomo_polycuts.expressions.errors import too_wide
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.sums import Monomial, degree_of
 from pyomo_polycuts.kernels.functions.function import Function

@@ -11,3 +11,10 @@ class UnreadableError(PolycutsError):
 
     def naming(self, component: str) -> PolycutsError:
         return PolycutsError(f"{component} {self}")
+
+
+def too_wide(component: str, degree: int, size: int) -> PolycutsError:
+    return PolycutsError(
+        f"{component} has degree {degree}, which is too high for a model of "
+        f"{size:,} terms or more. {SPLIT}"
+    )

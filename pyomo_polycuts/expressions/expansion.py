@@ -15,7 +15,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.polynomials import MAX_ENTRIES, Polynomials
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.choices import Choices
-from pyomo_polycuts.expressions.errors import SPLIT, UnreadableError
+from pyomo_polycuts.expressions.errors import UnreadableError, too_wide
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.sums import ONE, ZERO, Monomial, Plan, Sum
 
@@ -144,13 +144,6 @@ class _Expansion:
             self._degree, self._highest = degree, row
         if self._size * self._degree > MAX_ENTRIES:
             raise too_wide(self._graph.describe(self._highest), self._degree, self._size)
-
-
-def too_wide(component: str, degree: int, size: int) -> PolycutsError:
-    return PolycutsError(
-        f"{component} has degree {degree}, which is too high for a model of "
-        f"{size:,} terms or more. {SPLIT}"
-    )
 
 
 class _Terms:

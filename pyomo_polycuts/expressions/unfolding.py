@@ -12,7 +12,7 @@ from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import Call, Links
 from pyomo_polycuts.algebra.monomials import PAD
-from pyomo_polycuts.expressions.builder import GraphBuilder, Terms, add_term, as_terms
+from pyomo_polycuts.expressions.builder import GraphBuilder, Terms, add_term
 from pyomo_polycuts.expressions.graph import Graph
 from pyomo_polycuts.expressions.written import WrittenModel
 from pyomo_polycuts.kernels.functions.nonzero import Nonzero
@@ -56,9 +56,9 @@ def unfold(model: WrittenModel) -> Unfolded:
 
 class _Unfolding:
     def __init__(self, model: WrittenModel) -> None:
-        graph, count = model.graph, len(model.box)
-        self._model, self._ranges, self._calls = model, model.ranges, graph.calls.calls
-        self._sums = dict(enumerate(as_terms(graph.nodes), count))
+        graph = model.graph
+        self._model, self._ranges, self._calls = model, model.ranges, model.terms[0].calls
+        self._sums = model.terms[0].sums
         #: The symbols that get variables, and the polynomial that is zero for each that is no link.
         self._own: set[int] = set()
         self._equations: dict[int, Terms] = {}
@@ -212,7 +212,7 @@ class _Unfolding:
             return new
 
         waiting = sorted(self._inner, reverse=True)
-        for row, output in enumerate(as_terms(graph.outputs)):
+        for row, output in enumerate(self._model.terms[1]):
             while waiting and graph.first_users[waiting[-1] - graph.variable_count] <= row:
                 symbol = waiting.pop()
                 numbers[symbol] = builder.node(converted(self._sums[symbol]))

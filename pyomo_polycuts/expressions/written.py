@@ -6,7 +6,9 @@ from functools import cached_property
 from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.links import NO_LINKS, Links
+from pyomo_polycuts.expressions.builder import Terms, as_terms
 from pyomo_polycuts.expressions.graph import Graph
+from pyomo_polycuts.expressions.graph_tape import Definitions
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class WrittenModel:
     def ranges(self) -> Box:
         """The range of each symbol of the graph."""
         return self.graph.ranges(self.box)
+
+    @cached_property
+    def terms(self) -> tuple[Definitions, list[Terms]]:
+        """The graph's nodes and outputs as dictionaries, which must not be changed."""
+        return Definitions.of(self.graph), as_terms(self.graph.outputs)
 
     @property
     def least_value(self) -> float:

@@ -182,7 +182,10 @@ class HeuristicContext:
             self.work += written.work - before
         else:
             point = self.descend_unfolded(start, box, patience)
-        written.record(has_turn, failed=not self.violation(point) <= FEASIBILITY_TOLERANCE)
+        holds = (has_turn and written.has_converged) or self.violation(
+            point
+        ) <= FEASIBILITY_TOLERANCE
+        written.record(has_turn, failed=not holds)
         return point
 
     def descend_unfolded(self, start: Floats, box: Box, patience: float = 1.0) -> Floats:

@@ -27,11 +27,15 @@ class Fallback:
         self._credit = -_FIRST_DEBIT
 
     def solve(
-        self, small: SmallSolver | None, start: Floats, box: Box, ipopt: Callable[[Floats, Box], Outcome]
-    ) -> tuple[Floats, float]:
-        """The end point and the work. ``small`` is None where only Ipopt suits the problem."""
+        self,
+        small: SmallSolver | None,
+        start: Floats,
+        box: Box,
+        ipopt: Callable[[Floats, Box], Outcome],
+    ) -> Outcome:
+        """``small`` is None where only Ipopt suits the problem."""
         if small is None:
-            return ipopt(start, box)[:2]
+            return ipopt(start, box)
         before, point = small.work, small.solve(start, box, _ITERATIONS)
         work = small.work - before
         if not small.has_converged:
@@ -39,5 +43,5 @@ class Fallback:
             if self._credit > 0:
                 outcome = ipopt(start, box)
                 self._credit -= 0.0 if outcome.has_converged else outcome.work
-                return outcome.point, work + outcome.work
-        return point, work
+                return outcome._replace(work=work + outcome.work)
+        return Outcome(point, work, small.has_converged)

@@ -54,9 +54,7 @@ class LocalMilp:
         self._count = problem.variable_count
         self._problem = convex = convex_form(problem)
         self.relaxation = relaxation = Relaxation(convex, moments=False)
-        self._envelopes = McCormick.of(
-            relaxation.lifting.factors, *relaxation.needed_sides
-        )
+        self._envelopes = McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides)
         self.outer_approximation = OuterApproximation(relaxation)
         self._tangents: list[Rows] = []
         curved = monomials.degrees(relaxation.lifting.table) > 1

@@ -55,7 +55,7 @@ class LocalSearch:
         if not kept.any():
             return point
         own, small = with_free_results(problem, box[kept]), self._small_solver(problem)
-        point[kept], work = self._fallback.solve(
+        point[kept], work, _ = self._fallback.solve(
             small, point[kept], own, partial(self._by_ipopt, problem, patience)
         )
         self.work += work

@@ -44,7 +44,9 @@ class ScatteredStarts:
             best = None if incumbent.point is None else restatement.model_point(incumbent.point)
             point = solver.solve(self._start(box, best), box, _ITERATIONS)
             if solver.value < incumbent.cutoff and (solver.has_converged or self._offer(point)):
-                self._offer(point if solver.has_converged else solver.solve(point, box, _MORE_ITERATIONS))
+                self._offer(
+                    point if solver.has_converged else solver.solve(point, box, _MORE_ITERATIONS)
+                )
         context.work += solver.work - first_work
         self._work = min(2 * self._work, _MOST_WORK)
 
@@ -52,7 +54,9 @@ class ScatteredStarts:
         incumbent = self._context.incumbent
         assert incumbent.judge is not None
         original = incumbent.judge.restatement.problem_point(point)
-        is_feasible = bool(np.isfinite(original).all()) and incumbent.offer(original, STRICT_TOLERANCE)
+        is_feasible = bool(np.isfinite(original).all()) and incumbent.offer(
+            original, STRICT_TOLERANCE
+        )
         if incumbent.point is original:
             self._context.adopt_incumbent()
         return is_feasible
@@ -69,7 +73,9 @@ class ScatteredStarts:
         is_even = box.bounded & ((kinds < even_share) | (box.excess(start) > 0))
         start[is_even] = box.lower[is_even] + box.width[is_even] * shares[is_even]
         if best is not None and is_near < _NEAR_INCUMBENT:
-            start = np.where(keeps < 0.6, best, np.where(keeps < 0.8, best * (start - anchor), start))
+            start = np.where(
+                keeps < 0.6, best, np.where(keeps < 0.8, best * (start - anchor), start)
+            )
         return start
 
     @cached_property

@@ -33,6 +33,7 @@ class WrittenSearch:
     def __init__(self, restatement: Restatement, budget: Budget) -> None:
         self._restatement, self._budget = restatement, budget
         self._failures = {True: 0.0, False: 0.3}
+        self.has_converged = False
         self._fallback, self.work, self._ipopt_work = Fallback(), 0.0, 0.0
 
     @staticmethod
@@ -55,7 +56,9 @@ class WrittenSearch:
         restatement = self._restatement
         model, point = restatement.model, restatement.model_point(start)
         box = model.box.fixing(model.integer, np.round(point))
-        point, work = self._fallback.solve(self._small, point, box, self._by_ipopt)
+        point, work, self.has_converged = self._fallback.solve(
+            self._small, point, box, self._by_ipopt
+        )
         end = restatement.problem_point(point)
         self.work += work
         return np.where(np.isfinite(end), end, start)
@@ -80,10 +83,16 @@ class WrittenSearch:
 
 def is_quick_to_differentiate(graph: Graph, patience: float = 1.0) -> bool:
     """Whether the graph is within this multiple of the limits on its size."""
-    if graph.term_count > patience * _MOST_TERMS or graph.depths.max(initial=0) >= patience * _DEEPEST:
+    if (
+        graph.term_count > patience * _MOST_TERMS
+        or graph.depths.max(initial=0) >= patience * _DEEPEST
+    ):
         return False
     most_terms = patience * _MOST_HESSIAN_TERMS
-    return graph.term_count * graph.variable_count**2 <= most_terms or _hessian_terms(graph) <= most_terms
+    return (
+        graph.term_count * graph.variable_count**2 <= most_terms
+        or _hessian_terms(graph) <= most_terms
+    )
 
 
 def _hessian_terms(graph: Graph) -> float:

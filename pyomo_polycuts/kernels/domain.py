@@ -20,6 +20,7 @@ from cython import (
     void,
 )
 
+from pyomo_polycuts.kernels.arithmetic import INFINITY
 from pyomo_polycuts.kernels.libm import ceil, floor
 
 
@@ -69,4 +70,7 @@ def domain_of(box: Any) -> Domain:
 
 
 def free_domain(size: longlong) -> Domain:
-    return Domain(np.full(size, -np.inf), np.full(size, np.inf))
+    domain: Domain = Domain(np.empty(size), np.empty(size))
+    for j in range(size):
+        domain.lower[j], domain.upper[j] = -INFINITY, INFINITY
+    return domain

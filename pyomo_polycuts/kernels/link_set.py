@@ -68,7 +68,7 @@ class LinkSet:
         self.lowest = np.array([function.lowest for function in functions], float)
         self.highest = np.array([function.highest for function in functions], float)
         self.efforts = np.array([function.effort for function in functions], float)
-        self.total_effort = np.sum(self.efforts)
+        self.total_effort = sum([function.effort for function in functions])
         self.needs_whole = np.array([f.needs_whole_argument for f in functions], np.int8)
         self.has_whole_values = np.array([f.has_whole_values for f in functions], np.int8)
         pairs = zip(functions, parameters.tolist(), strict=True)

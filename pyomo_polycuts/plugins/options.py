@@ -9,14 +9,18 @@ from pyomo.common.config import Bool, ConfigDict, ConfigValue, PositiveInt
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.plugins.loading import load_scipy
 
 
 def configured(config: ConfigDict, options: Mapping[str, Any]) -> ConfigDict:
     """A copy of ``config`` with the options set; an error names the first that is wrong."""
     result = config(preserve_implicit=True)
     for name, value in options.items():
-        if name not in result:
+        if name not in result and "ipopt_options" not in result:
             raise PolycutsError(f"There is no option '{name}'. Use: {', '.join(sorted(result))}.")
+        if name not in result or name == "ipopt_options":
+            _set_ipopt_options(result, value if name in result else {name: value})
+            continue
         try:
             result[name] = value
             if isinstance(result[name], float) and math.isnan(result[name]):
@@ -27,12 +31,27 @@ def configured(config: ConfigDict, options: Mapping[str, Any]) -> ConfigDict:
     return result
 
 
+def _set_ipopt_options(config: ConfigDict, options: Mapping[str, Any]) -> None:
+    if not isinstance(options, Mapping):
+        raise PolycutsError(f"Ipopt's options must come as a dictionary, not as {options!r}.")
+    for name, value in options.items():
+        load_scipy()
+        from pyomo_polycuts.backends.ipopt_options import accepted_value, is_ipopt_option
+
+        if not is_ipopt_option(name):
+            raise PolycutsError(
+                f"There is no option '{name}'. Use: {', '.join(sorted(config))}; or one of Ipopt's."
+            )
+        config.ipopt_options[name] = accepted_value(name, value)
+
+
 def for_one_call(config: ConfigDict, keywords: Mapping[str, Any]) -> ConfigDict:
     """The options of one solve. A call beats the solver object, and a keyword a dictionary."""
     given = keywords.get("solver_options") or {}
     if not isinstance(given, Mapping):
         raise PolycutsError(f"Options must come as a dictionary, not as {given!r}.")
-    result = configured(config, {**config.solver_options.value(), **given, **keywords})
+    own = {"ipopt_options": config.ipopt_options.value()}
+    result = configured(config, {**own, **config.solver_options.value(), **given, **keywords})
     # Emptied, so that resolving the result again cannot undo a keyword.
     for name in list(result.solver_options):
         del result.solver_options[name]
@@ -115,5 +134,17 @@ class PolycutsConfig(BranchAndBoundConfig):
         self.declare(
             "executor",
             ConfigValue(domain=_executor, description="A concurrent.futures executor for nodes."),
+        )
+        self.declare(
+            "local",
+            ConfigValue(default=False, domain=Bool, description="End after one solve by Ipopt."),
+        )
+        self.declare(
+            "ipopt_options",
+            ConfigDict(implicit=True, description="For Ipopt's solve from the model's values."),
+        )
+        self.declare(
+            "writer_config",
+            ConfigDict(implicit=True, description="The NL writer's; only scale_model counts."),
         )
         declare_root_options(self)

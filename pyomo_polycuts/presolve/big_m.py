@@ -33,6 +33,8 @@ class ShrinkBigM:
     passes = 1
 
     def apply(self, problem: Problem) -> Reduced | None:
+        if not problem.integer.any():
+            return None
         signs = side_signs(problem.sides)
         owners, table, values = problem.rows.terms()
         big = _big_terms(problem) & (signs[owners] != 0)

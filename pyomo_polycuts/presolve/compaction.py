@@ -36,7 +36,10 @@ class Compact:
         fixed = _with_fixings(replace(problem, box=box))
         # Other bounds that the rows imply are left to them: they include the rows' slack.
         box = fixed.box.where(problem.integer | (fixed.box.width == 0), problem.box)
-        reduced, kept = compacted(replace(fixed, box=box))
+        fixed = replace(fixed, box=box)
+        if box.width.all() and not _idle_rows(fixed).any():
+            return None
+        reduced, kept = compacted(fixed)
         if not kept.any() or (kept.all() and len(reduced.rows) == len(problem.rows)):
             return None
         restore = Polynomials.affine(np.where(kept, 0.0, box.lower), 1.0 * kept, kept.cumsum() - 1)
@@ -92,7 +95,9 @@ def _idle_rows(problem: Problem) -> Mask:
     ranges, constant = problem.rows.ranges(problem.box), problem.rows.degrees == 0
     sides = tolerant(problem.sides, 1e-9).where(constant, tolerant(problem.sides, 1e-13))
     idle = (ranges.lower >= sides.lower) & (ranges.upper <= sides.upper)
-    return idle & (problem.rows.supports(problem.variable_count) @ problem.added == 0)
+    if idle.any():
+        idle &= problem.rows.supports(problem.variable_count) @ problem.added == 0
+    return idle
 
 
 def _with_fixings(problem: Problem) -> Problem:

@@ -26,6 +26,8 @@ class Divisors:
     passes = 1
 
     def apply(self, problem: Problem) -> Reduced | None:
+        if not problem.integer.any():
+            return None
         rows, box, trials = problem.rows, problem.box, 0
         inside = np.append(problem.integer, True)[rows.table].all(axis=1)
         wanted = (rows.degrees == 2) & (rows.term_counts <= 4) & (problem.sides.width == 0)

@@ -34,7 +34,9 @@ def allowing_for(problem: Problem, drift: Floats) -> Problem:
 
 def with_room(problem: Problem, changes: Floats) -> Problem:
     """The problem with its objective lowered by the first change, and the others as slack."""
-    objective = problem.objective + Polynomials.constant(-changes[:1])
+    objective = (
+        problem.objective + Polynomials.constant(-changes[:1]) if changes[0] else problem.objective
+    )
     return replace(problem, objective=objective, slack=problem.slack + changes[1:])
 
 

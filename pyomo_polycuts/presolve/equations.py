@@ -26,7 +26,7 @@ class SubstituteEquations:
     passes = 1
 
     def apply(self, problem: Problem) -> Reduced | None:
-        return substituted(problem, *_defined(problem))
+        return substituted(problem, *_defined(problem)) if problem.integer.any() else None
 
 
 def _defined(problem: Problem) -> tuple[Ints, Ints, Floats]:

@@ -22,7 +22,7 @@ class Presolved:
 
     def then(self, reduced: Reduced) -> "Presolved":
         """This, followed by a further reduction."""
-        variables = self.variables.substitute(reduced.restore)
+        variables = self.variables.substitute(reduced.restore) if self.carries else reduced.restore
         return Presolved(reduced.problem, variables, (*self.carries, reduced.carry))
 
     def reduced(self, point: Floats) -> Floats:

@@ -40,6 +40,8 @@ class Probe:
     passes = 1
 
     def apply(self, problem: Problem) -> Reduced | None:
+        if np.count_nonzero(problem.integer) < _FEWEST:
+            return None
         uses = problem.rows.supports(problem.variable_count).sum(axis=0) * problem.binary
         watched = problem.nonlinear & ~problem.binary
         if np.count_nonzero(uses) < _FEWEST or not watched.any():

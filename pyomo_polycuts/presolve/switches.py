@@ -32,6 +32,8 @@ class DropSwitches:
 
     def apply(self, problem: Problem) -> Reduced | None:
         count, box, found = problem.variable_count, problem.box, find_switches(problem)
+        if not len(found.switches):
+            return None
         vanishes = (found.states == 0) & (found.ranges.excess(np.zeros(len(found.states))) <= 0)
         switches, leaks = (found.variables * count + found.switches)[vanishes], np.zeros(count)
         np.maximum.at(leaks, found.variables[vanishes], found.ranges.magnitude[vanishes])

@@ -95,7 +95,11 @@ class Progress:
             value = self.judge.feasible_value(point, tolerance)
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                value = self.problem.value(point) if self.problem.is_feasible(point, tolerance) else None
+                value = (
+                    self.problem.value(point)
+                    if self.problem.is_feasible(point, tolerance)
+                    else None
+                )
         if value is None:
             return False
         if math.isfinite(value) and value < self.value:

@@ -23,6 +23,7 @@ def solve(progress: Progress, options: Options, observer: Observer) -> None:
         else ParallelHeuristics(presolved, progress, options.workers)
     )
     search = Search(presolved, options, progress, observer, heuristics=heuristics)
+    search.heuristics.context.adopt_incumbent()
     if progress.finished:
         return
     shape = Shape(search.problem, options, progress.node_limit, progress.problem)

@@ -81,6 +81,8 @@ def _one_sided_quadratics(problem: Problem) -> Iterator[tuple[Ints, Ints, Floats
     wanted &= (problem.rows.degrees == 2) & (signs != 0)
     wanted[owners[loose]] = False
     wanted &= wanted.cumsum() <= MAX_FORMS
+    if not wanted.any():
+        return
     keys, values, owners = keys[wanted[owners]], values[wanted[owners]], owners[wanted[owners]]
     members = np.union1d(keys, np.flatnonzero(wanted) * count)
     sizes = np.bincount(members // count, minlength=len(signs))

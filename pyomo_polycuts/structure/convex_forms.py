@@ -42,15 +42,17 @@ def diagonalised(problem: Problem) -> Problem:
     """
     bodies = Polynomials.stack([problem.objective, problem.rows])
     signs = np.append(1.0, side_signs(problem.sides))
-    if problem.added.any():  # diagonalising the row of a square root would hide its cone
-        signs[1 + second_order_cones(problem).rows] = 0
     owners, table, values = bodies.terms()
     quadratic = np.flatnonzero((monomials.degrees(table) == 2) & (signs[owners] != 0))
+    groups = _coupled(quadratic, owners, table, problem.variable_count)
+    if groups and problem.added.any():  # diagonalising the row of a square root would hide its cone
+        cones = set((1 + second_order_cones(problem).rows).tolist())
+        groups = [terms for terms in groups if owners[terms[0]] not in cones]
     kept, errors = np.ones(len(values), bool), np.zeros(len(bodies))
     definitions: list[dict[tuple[int, ...], float]] = []
     squares: list[dict[tuple[int, ...], float]] = [{} for _ in range(len(bodies))]
     binary = problem.integer & (problem.box.width <= 1)
-    for terms in _coupled(quadratic, owners, table, problem.variable_count):
+    for terms in groups:
         owner = int(owners[terms[0]])
         variables, matrix = symmetric_matrix(table[terms, :2], signs[owner] * values[terms])
         found = None if binary[variables].all() else _squares(matrix, problem.box[variables])
@@ -84,7 +86,7 @@ def _defined_by(rows: Polynomials, point: Floats) -> Floats:
 
 def _coupled(terms: Ints, owners: Ints, table: Ints, variable_count: int) -> list[Ints]:
     """The quadratic terms in groups of one polynomial that share variables, if several do."""
-    if not len(terms):
+    if len(terms) < 3:
         return []
     keys = owners[terms, None] * variable_count + table[terms, :2]
     distinct, ends = np.unique(keys, return_inverse=True)

@@ -34,8 +34,10 @@ def two_variable_rows(problem: Problem) -> tuple[Ints, Ints, Floats]:
 
 def find_switches(problem: Problem) -> Switches:
     """From the bounds and the rows in two variables, with all that their slack allows."""
-    rows, pairs, slopes = two_variable_rows(problem)
     count, binary = problem.variable_count, problem.binary
+    if not binary.any():
+        return Switches(*np.zeros((2, 0), np.int64), np.zeros(0), Box.full(0))
+    rows, pairs, slopes = two_variable_rows(problem)
     k, place = np.nonzero(binary[pairs] & ~binary[pairs[:, ::-1]])
     k, place, states = np.tile(k, 2), np.tile(place, 2), np.repeat([0, 1], len(k))
     keys = 2 * (pairs[k, 1 - place] * count + pairs[k, place]) + states

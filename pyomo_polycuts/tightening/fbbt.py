@@ -5,12 +5,14 @@ each of its powers by division. Every derived bound is rounded outwards.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Ints
 from pyomo_polycuts.algebra.intervals import Box, box_of
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem, tolerant
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.kernels.domain import domain_of
 from pyomo_polycuts.kernels.fbbt import Fbbt
 from pyomo_polycuts.kernels.products import Products
@@ -27,14 +29,14 @@ class Propagator:
         rows = Polynomials.stack([problem.rows, problem.objective])
         table = rows.terms()[1]
         # The rows with added variables hold the arguments of calls, whose ranges matter most.
-        chosen = np.zeros(len(rows), bool)
+        chosen, supports = np.zeros(len(rows), bool), rows.supports(problem.variable_count)
         if problem.added.any():
-            chosen[:-1] = problem.rows.supports(problem.variable_count) @ problem.added > 0
+            chosen[:-1] = (supports @ problem.added)[:-1] > 0
         values, centres, self._constants = completed_squares(rows, chosen)
         products = Products(*monomials.factor_arrays(table))
         linear = np.where((monomials.degrees(table) == 1) & (values != 0), table[:, 0], -1)
         self._terms = (products, rows.coefficients.indptr.astype(np.int64), values, linear, centres)
-        self._users, self._problem = _users(rows, problem), problem
+        self._users, self._problem = _users(supports, problem), problem
         self._fbbt = self.new_kernel()
 
     def new_kernel(self) -> Fbbt:
@@ -67,12 +69,12 @@ class Propagator:
         return result
 
 
-def _users(rows: Polynomials, problem: Problem) -> tuple[Ints, Ints]:
+def _users(supports: csr_array, problem: Problem) -> tuple[Ints, Ints]:
     """For each variable the rows and then the links that have it, as a CSC matrix's two indices."""
-    supports, table = rows.supports(problem.variable_count), problem.links.table
+    table = problem.links.table
     links, places = np.nonzero(table != monomials.PAD)
     variables = np.append(supports.indices, table[links, places])
-    users = np.append(np.repeat(np.arange(len(rows)), np.diff(supports.indptr)), len(rows) + links)
+    users = np.append(entry_rows(supports.indptr), supports.shape[0] + links)
     order = np.argsort(variables, kind="stable")
     return np.searchsorted(variables[order], np.arange(problem.variable_count + 1)), users[order]
 

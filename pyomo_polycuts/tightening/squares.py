@@ -18,10 +18,10 @@ def completed_squares(rows: Polynomials, chosen: Mask) -> tuple[Floats, Floats, 
     """
     owners, table, values = rows.terms()
     values, centres, degrees = values.copy(), np.zeros(len(values)), monomials.degrees(table)
-    if table.shape[1] < 2 or not chosen.any():
+    is_square = (degrees == 2) & (monomials.exponents(table)[:, 0] == 2)
+    if not len(squares := np.flatnonzero(chosen[owners] & is_square)):
         return values, centres, Box.full(len(rows), 0, 0)
     keys = owners * (table.max(initial=0) + 1) + table[:, 0]
-    squares = np.flatnonzero(chosen[owners] & (degrees == 2) & (table[:, 0] == table[:, 1]))
     linear = np.flatnonzero(degrees == 1)
     _, first, second = np.intersect1d(keys[squares], keys[linear], return_indices=True)
     squares, linear = squares[first], linear[second]

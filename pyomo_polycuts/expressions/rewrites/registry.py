@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.monomials import PAD
-from pyomo_polycuts.expressions.builder import Terms, add_term, as_terms
+from pyomo_polycuts.expressions.builder import Terms, add_term
 from pyomo_polycuts.expressions.rewrites.composites import JoinComposites
 from pyomo_polycuts.expressions.rewrites.entropy import join_entropy
 from pyomo_polycuts.expressions.rewrites.jumps import jump_rows
@@ -57,6 +57,8 @@ def _applied(
         draft.definitions.below(m for terms in draft.outputs for m in terms) if implications else []
     )
     rows = [row for implication in implications for row in implication(draft, needed)]
+    if not rows and _is_unchanged(draft, model):
+        return model
     for terms, _ in rows:
         draft.add_output(terms)
     limits = np.array([limit for _, limit in rows], float)
@@ -66,11 +68,19 @@ def _applied(
     return replace(model, graph=replace(graph, signs=signs), sides=sides)
 
 
+def _is_unchanged(draft: Draft, model: WrittenModel) -> bool:
+    definitions, outputs = model.terms
+    sums = {
+        symbol: terms for symbol, terms in definitions.sums.items() if symbol not in draft.calls
+    }
+    return (draft.outputs, draft.calls, draft.sums) == (outputs, definitions.calls, sums)
+
+
 def _redrafted(rewrites: Sequence[Rewrite], model: WrittenModel) -> tuple[Draft, dict[int, int]]:
     """The draft, and its symbol for each of the model's."""
     graph, count = model.graph, len(model.box)
     ranges = list(zip(model.ranges.lower.tolist(), model.ranges.upper.tolist(), strict=True))
-    draft, calls, nodes = Draft(model), graph.calls.calls, as_terms(graph.nodes)
+    draft, (definitions, outputs) = Draft(model), model.terms
     draft.ranges = dict(enumerate(ranges[:count]))
     symbols = {j: j for j in range(PAD, count)}
 
@@ -84,13 +94,13 @@ def _redrafted(rewrites: Sequence[Rewrite], model: WrittenModel) -> tuple[Draft,
         return new
 
     ends = np.searchsorted(graph.first_users, np.arange(len(graph.outputs) + 1)) + count
-    for row, output in enumerate(as_terms(graph.outputs)):
+    for row, output in enumerate(outputs):
         for old in range(ends[row], ends[row + 1]):
-            if call := calls.get(old):
+            if call := definitions.calls.get(old):
                 argument, scale = symbols[call.argument], symbols[call.scale]
                 symbols[old] = draft.call(call.function, argument, call.parameter, scale)
             else:
-                symbols[old] = draft.symbol_for(converted(nodes[old - count], False))
+                symbols[old] = draft.symbol_for(converted(definitions.sums[old], False))
             draft.ranges.setdefault(symbols[old], ranges[old])
         draft.add_output(converted(output, True))
     return draft, symbols

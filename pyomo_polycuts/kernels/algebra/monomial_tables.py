@@ -5,7 +5,21 @@ from typing import Any
 import numpy as np
 from cython import bint, double, longlong
 
-from pyomo_polycuts.kernels.algebra.sparse_rows import stable_order
+from pyomo_polycuts.kernels.algebra.sparse_rows import sort_by
+
+
+def tuple_table(monomials: Any) -> np.ndarray:
+    """The table of monomials given as sequences of variables, in any order."""
+    width: longlong = 1
+    for monomial in monomials:
+        width = max(width, len(monomial))
+    result = np.empty((len(monomials), width), np.int64)
+    rows: longlong[:, ::1] = result
+    for i in range(rows.shape[0]):
+        monomial = monomials[i]
+        for k in range(width):
+            rows[i, k] = monomial[k] if k < len(monomial) else -1
+    return canonical_table(result)
 
 
 def canonical_table(table: Any) -> np.ndarray:
@@ -27,14 +41,15 @@ def canonical_table(table: Any) -> np.ndarray:
 
 def distinct_rows(table: Any) -> tuple:
     """The distinct rows in lexicographic order, and where each row stands among them."""
-    shifted = np.add(table.T, 1, dtype=np.int64, order="C")
-    keys: longlong[:, ::1] = shifted
+    keys: longlong[:, ::1] = np.add(table.T, 1, dtype=np.int64, order="C")
     order: longlong[::1] = np.arange(keys.shape[1])
-    for column in range(keys.shape[0] - 1, -1, -1):
-        largest: longlong = 0
+    largest: longlong = 0
+    for column in range(keys.shape[0]):
         for i in range(keys.shape[1]):
             largest = max(largest, keys[column, i])
-        order = stable_order(shifted[column], order, largest + 1)
+    work: longlong[::1] = np.empty(keys.shape[1] + largest + 2, np.int64)
+    for column in range(keys.shape[0] - 1, -1, -1):
+        sort_by(keys[column], largest + 1, order, work)
     found = np.empty(keys.shape[1], np.int64), np.empty(keys.shape[1], np.int64)
     first: longlong[::1] = found[0]
     ranks: longlong[::1] = found[1]

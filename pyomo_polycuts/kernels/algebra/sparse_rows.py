@@ -3,25 +3,33 @@
 from typing import Any
 
 import numpy as np
-from cython import double, longlong
+from cython import cfunc, double, inline, longlong
 
 
-def stable_order(keys: longlong[::1], order: longlong[::1], key_count: longlong) -> np.ndarray:
-    """The items of ``order`` sorted by their keys, by counting. Ties keep their order."""
-    result = np.empty(order.shape[0], np.int64)
-    items: longlong[::1] = result
-    places: longlong[::1] = np.zeros(key_count + 1, np.int64)
-    for k in range(order.shape[0]):
+@cfunc
+@inline
+def sort_by(
+    keys: longlong[::1], key_count: longlong, order: longlong[::1], work: longlong[::1]
+) -> longlong:
+    """Sort the items of ``order`` by their keys, by counting. Ties keep their order.
+
+    ``work`` has room for the items, and for one number more than there are keys.
+    """
+    size = order.shape[0]
+    for k in range(key_count + 1):
+        work[size + k] = 0
+    for k in range(size):
+        work[k] = order[k]
         if not 0 <= keys[order[k]] < key_count:
             raise IndexError("An index is out of range.")
-        places[keys[order[k]] + 1] += 1
+        work[size + keys[order[k]] + 1] += 1
     for k in range(key_count):
-        places[k + 1] += places[k]
-    for k in range(order.shape[0]):
-        key = keys[order[k]]
-        items[places[key]] = order[k]
-        places[key] += 1
-    return result
+        work[size + k + 1] += work[size + k]
+    for k in range(size):
+        place = size + keys[work[k]]
+        order[work[place]] = work[k]
+        work[place] += 1
+    return size
 
 
 def summed_entries(rows: Any, columns: Any, values: Any, shape: tuple) -> tuple:
@@ -32,10 +40,12 @@ def summed_entries(rows: Any, columns: Any, values: Any, shape: tuple) -> tuple:
     size: longlong = value_of.shape[0]
     if not row_of.shape[0] == column_of.shape[0] == size:
         raise ValueError("Each entry needs a row, a column and a value.")
-    order: longlong[::1] = stable_order(
-        row_of, stable_order(column_of, np.arange(size), shape[1]), shape[0]
-    )
-    data, indices, indptr = new_arrays(shape[0], size)
+    order: longlong[::1] = np.arange(size)
+    work: longlong[::1] = np.empty(size + max(shape) + 1, np.int64)
+    sort_by(column_of, shape[1], order, work)
+    sort_by(row_of, shape[0], order, work)
+    data, indices = np.empty(size), np.empty(size, np.int64)
+    indptr = np.zeros(shape[0] + 1, np.int64)
     sums: double[::1] = data
     kept: longlong[::1] = indices
     starts: longlong[::1] = indptr
@@ -49,11 +59,9 @@ def summed_entries(rows: Any, columns: Any, values: Any, shape: tuple) -> tuple:
                 k += 1
             count += sums[count] != 0
         starts[row + 1] = count
+    if count == size:
+        return data, indices, indptr
     return data[:count].copy(), indices[:count].copy(), indptr
-
-
-def new_arrays(row_count: longlong, size: longlong) -> tuple:
-    return np.empty(size), np.empty(size, np.int64), np.zeros(row_count + 1, np.int64)
 
 
 def chosen_entries(indptr: Any, rows: Any) -> tuple:

@@ -18,7 +18,7 @@ from cython import (
 
 from pyomo_polycuts.kernels.arithmetic import Pair, clip, whole_power
 from pyomo_polycuts.kernels.functions.function import Function
-from pyomo_polycuts.kernels.libm import isnan
+from pyomo_polycuts.kernels.libm import fabs, isnan
 from pyomo_polycuts.kernels.link_set import LinkSet
 from pyomo_polycuts.kernels.polynomial_set import PolynomialSet
 

@@ -16,6 +16,8 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import Model
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import OptSolver, TerminationCondition
+from pyomo.opt import SolutionStatus as ClassicStatus
 
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.errors import PolycutsError
@@ -106,8 +108,8 @@ class Polycuts(SolverBase):
         return results
 
 
-class ClassicPolycuts(LegacySolverWrapper, Polycuts):
-    """The same solver behind ``pyomo.environ.SolverFactory``."""
+class ClassicPolycuts(LegacySolverWrapper, Polycuts, OptSolver):
+    """The same solver behind ``pyomo.environ.SolverFactory``. EGRET takes only an ``OptSolver``."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(
@@ -125,8 +127,11 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
                 options[own] = value
         logfile, report_timing = options.pop("logfile", None), options.pop("report_timing", False)
         config = for_one_call(self.config, options)
+        time_limit, rel_gap = _egret_limits(sys._getframe(1))
         if config.time_limit is None:
-            config = configured(config, {"time_limit": _egret_time_limit(sys._getframe(1))})
+            config.time_limit = time_limit
+        if rel_gap is not None and config.rel_gap == self.CONFIG.rel_gap:
+            config.rel_gap = rel_gap
         strict = config.raise_exception_on_nonoptimal_result
         # The wrapper solves with its object's ``config``, and writes to it. Other threads may be
         # using this object, so the call gets one of its own.
@@ -149,6 +154,9 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
 
     def _map_results(self, model: BlockData, results: Results) -> tuple[Any, Any]:
         classic, solution = super()._map_results(model, results)
+        if self.config.local and results.solution_status is SolutionStatus.optimal:
+            classic.solver.termination_condition = TerminationCondition.locallyOptimal
+            solution.status = ClassicStatus.locallyOptimal
         classic.extra_info = results.extra_info.value()
         return classic, solution
 
@@ -164,14 +172,14 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts):
         return classic
 
 
-def _egret_time_limit(caller: FrameType) -> float | None:
-    """The ``timelimit`` of an EGRET solve, if EGRET is the caller.
+def _egret_limits(caller: FrameType) -> tuple[float | None, float | None]:
+    """The ``timelimit`` and the ``mipgap`` of an EGRET solve, if EGRET is the caller.
 
-    EGRET hands its limit only to five solvers that it knows by name, and drops it for all others.
+    EGRET hands them only to five solvers that it knows by name, and drops them for all others.
     """
     if caller.f_globals.get("__name__") == "egret.common.solver_interface":
-        return caller.f_locals.get("timelimit")
-    return None
+        return caller.f_locals.get("timelimit"), caller.f_locals.get("mipgap")
+    return None, None
 
 
 SolverFactory.register("polycuts", doc="Proven bounds for non-convex models")(

@@ -25,13 +25,23 @@ from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.solver.suffixes import ImportSuffixes
 from pyomo_polycuts.search.incumbent.multipliers import multipliers
 from pyomo_polycuts.search.progress import Progress
+from pyomo_polycuts.search.start_solve import LocalOutcome
+
+_LOCAL_CONDITIONS = {
+    LocalOutcome.CONVERGED: TerminationCondition.convergenceCriteriaSatisfied,
+    LocalOutcome.INFEASIBLE: TerminationCondition.locallyInfeasible,
+    LocalOutcome.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+}
 
 
 def results_of(run: Run, model: BlockData) -> Results:
     progress, sign = run.progress, run.extraction.sign
     results = Results()
-    results.termination_condition, outcome = _termination(progress)
-    _add_notes(progress)
+    if run.local_outcome is None:
+        results.termination_condition, outcome = _termination(progress)
+        _add_notes(progress)
+    else:
+        results.termination_condition, outcome = _local_termination(progress, run.local_outcome)
     run.log.finish(outcome)
     results.solver_log = run.log.text
     results.objective_bound = sign * progress.bound
@@ -40,7 +50,7 @@ def results_of(run: Run, model: BlockData) -> Results:
     else:
         results.solution_loader = _BestPoint(model, run, progress.point)
         results.incumbent_objective = sign * progress.value
-        optimal = progress.optimal
+        optimal = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
         results.solution_status = SolutionStatus.optimal if optimal else SolutionStatus.feasible
     info = results.extra_info
     info.method = str(progress.method)
@@ -96,6 +106,18 @@ def _termination(progress: Progress) -> tuple[TerminationCondition, str]:
     if progress.nodes >= progress.node_limit:
         return TerminationCondition.iterationLimit, "node limit reached"
     return TerminationCondition.iterationLimit, "the gap is open and no node can be split further"
+
+
+def _local_termination(
+    progress: Progress, outcome: LocalOutcome
+) -> tuple[TerminationCondition, str]:
+    if outcome in _LOCAL_CONDITIONS:
+        return _LOCAL_CONDITIONS[outcome], outcome.value
+    if progress.budget.interrupted:
+        return TerminationCondition.interrupted, "interrupted"
+    if progress.budget.expired:
+        return TerminationCondition.maxTimeLimit, "time limit reached"
+    return TerminationCondition.unknown, outcome.value
 
 
 def _add_notes(progress: Progress) -> None:

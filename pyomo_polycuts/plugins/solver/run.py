@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from pyomo.common.config import ConfigDict
@@ -26,6 +27,7 @@ from pyomo_polycuts.plugins.extraction import Extraction, extract
 from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
 from pyomo_polycuts.plugins.solver.callback import Round
 from pyomo_polycuts.plugins.solver.log import Log
+from pyomo_polycuts.plugins.solver.scaling import scaling_factors
 from pyomo_polycuts.presolve.presolved import unchanged
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound
@@ -33,6 +35,7 @@ from pyomo_polycuts.search.context import Options, Search
 from pyomo_polycuts.search.parallel.pools import worker_pool
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.schedule import solve
+from pyomo_polycuts.search.start_solve import LocalOutcome, StartSolve
 from pyomo_polycuts.search.tree.root import THOROUGH, Root
 
 #: A higher power of a sum is relaxed as one function, which is tighter than its many terms.
@@ -43,7 +46,9 @@ class Run:
     """Reads the model on construction, and never changes it."""
 
     def __init__(self, model: BlockData, config: ConfigDict, budget: Budget) -> None:
-        self._config = config
+        self._model, self._config = model, config
+        #: How Ipopt ended, if the run is one local solve.
+        self.local_outcome: LocalOutcome | None = None
         check_families(config.cuts or ())
         # A user's separator writes its rows in the model's own variables.
         has_separator = any(not isinstance(family, str) for family in config.cuts or ())
@@ -71,13 +76,35 @@ class Run:
         progress.node_limit = self._config.node_limit or np.inf
         for note in domain_notes(model):
             progress.note(note)
-        with self._working(), worker_pool(progress, self._config.executor) as workers:
-            options = replace(self._options(), workers=workers)
-            if len(model.graph.nodes):
-                progress.prove(Bound(model.least_value))
+        with self._working():
+            progress.prove(Bound(model.least_value))
+            if self._config.local:
+                self.local_outcome = self._start_solve().run_alone()
+            else:
+                self._search()
+
+    def _search(self) -> None:
+        progress, options = self.progress, self._options()
+        if options.start is not None or self._config.ipopt_options.value():
+            start_solve = self._start_solve()
+            if start_solve.can_wait:
+                options = replace(options, start_solve=start_solve.run)
+            else:
+                start_solve.run()
+        if progress.optimal and not options.has_callback:
+            return
+        with worker_pool(progress, self._config.executor) as workers:
+            options = replace(options, workers=workers)
             solve(progress, options, self._observe)
             if progress.infeasible:
-                self._retry_with_relative_slack(options)
+                self._retry_with_relative_slack(replace(options, start_solve=None))
+
+    def _start_solve(self) -> StartSolve:
+        config, extraction = self._config, self.extraction
+        is_scaled = config.writer_config.value().get("scale_model", True)
+        factors = partial(scaling_factors, self._model if is_scaled else None, extraction)
+        start = np.where(np.isfinite(self._values), self._values, 0.0)
+        return StartSolve(self.progress, start, config.ipopt_options.value(), factors)
 
     def _retry_with_relative_slack(self, options: Options) -> None:
         """Large sides have fewer exact decimals, so solve again with slack relative to them."""
@@ -109,10 +136,14 @@ class Run:
         with limited_threads(budget.threads), budget.catching_interrupts():
             yield
 
+    @cached_property
+    def _values(self) -> Floats:
+        """NaN for a variable without one."""
+        return np.array([variable.value for variable in self.extraction.variables], float)
+
     def _start(self) -> Floats | None:
-        values = np.array([variable.value for variable in self.extraction.variables], float)
-        known, restatement = np.isfinite(values), self.extraction.restatement
-        start = np.where(known, values, restatement.origin)
+        known, restatement = np.isfinite(self._values), self.extraction.restatement
+        start = np.where(known, self._values, restatement.origin)
         if not known.any():
             return None
         return np.nan_to_num(restatement.problem_point(start), posinf=0.0, neginf=0.0)

@@ -41,13 +41,16 @@ class Forms:
         return FormRows(self.tape.runner, parts, relaxation.column_scaling, following)
 
 
+def may_have_forms(restatement: Restatement) -> bool:
+    has_calls = len(restatement.unfolded.source.calls) >= _CALLS_PER_VARIABLE
+    return has_calls and not restatement.origin.any()
+
+
 def linear_forms(
     restatement: Restatement, variables: Polynomials, copies: Ints, relaxation: Relaxation
 ) -> list[Forms]:
     """The restated variables are ``variables`` in the relaxation's, and the model's ``copies``."""
     graph, model = restatement.unfolded.source, restatement.model
-    if len(graph.calls) < _CALLS_PER_VARIABLE or restatement.origin.any():
-        return []
     nodes, count = Definitions.of(graph), graph.variable_count
     outputs = as_terms(graph.outputs[: len(model.graph.outputs)])
     groups: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)

@@ -17,6 +17,8 @@ from pyomo_polycuts.kernels.relaxation.mccormick import McCormickRows
 
 #: A bound past this size makes products that no LP solver can use.
 HUGE = 1e10
+#: Whether p and q are upper bounds: in the two rows from below, and then in those from above.
+_CORNERS = np.array([[0, 0], [1, 1], [0, 1], [1, 0]])
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,9 @@ class McCormick:
     def of(factors: Ints, below: Mask, above: Mask) -> McCormick:
         """The rows that bound the marked columns from below, and from above."""
         w, u, v = factors
-        kinds = ((0, 0, below[w]), (1, 1, below[w]), (0, 1, above[w]), (1, 0, above[w] & (u != v)))
-        corners = np.vstack(
-            [np.hstack([factors.T[kept], np.tile([p, q], (kept.sum(), 1))]) for p, q, kept in kinds]
-        )
-        return McCormick(corners)
+        kinds = (below[w], below[w], above[w], above[w] & (u != v))
+        kind, product = np.nonzero(kinds)
+        return McCormick(np.hstack([factors.T[product], _CORNERS[kind]]))
 
     @property
     def kernel(self) -> McCormickRows:

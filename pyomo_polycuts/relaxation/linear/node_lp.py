@@ -29,9 +29,7 @@ class NodeLps:
         columns, box, lines = relaxation.columns, relaxation.problem.box, relaxation.link_rows
         self._relaxation, self._forms = relaxation, forms
         self._monomials = Products(*factor_arrays(relaxation.lifting.table))
-        self._mccormick = McCormick.of(
-            relaxation.lifting.factors, *relaxation.needed_sides
-        )
+        self._mccormick = McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides)
         self._lines = lines[lines.bends(box) <= 0].spread(box)
         moving = [self._mccormick.rows(columns), self._lines.rows(box)]
         free = [Rows(own.bodies.matrix, Box.full(len(own.bodies))) for own in forms]
@@ -45,7 +43,12 @@ class NodeLps:
     def new_lp(self, budget: Budget, separator: Separator) -> NodeLp:
         relaxation = self._relaxation
         solver = lp_solver(
-            relaxation.cost, self.rows, relaxation.columns, budget, len(relaxation.constraints), relaxation.linear
+            relaxation.cost,
+            self.rows,
+            relaxation.columns,
+            budget,
+            len(relaxation.constraints),
+            relaxation.linear,
         )
         lines = self._lines.new_kernel(relaxation.problem.box)
         forms = None

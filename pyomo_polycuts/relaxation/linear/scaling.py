@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -71,6 +72,8 @@ class Scaling:
 
         In that bound a wide variable counts with the least size that it can have, or 1.
         """
+        if not len(polynomials):
+            return polynomials, np.zeros(0)
         with np.errstate(over="ignore", invalid="ignore"):
             least = np.maximum(1, np.abs(self.box.clip(np.zeros(len(self.box)))))
             reach = np.where(self.wide, least, self.box.finite_magnitude)
@@ -80,9 +83,12 @@ class Scaling:
                 "The model's terms overflow on the variables' ranges. "
                 "Rescale the variables of highest degree or tighten their bounds."
             )
-        variables = Polynomials.affine(self.shift, self.scale, np.arange(len(self.shift)))
-        scaled = polynomials.substitute(variables).reduce_powers(self.binary)
+        scaled = polynomials.substitute(self._variables).reduce_powers(self.binary)
         return scaled, ROUNDING * self._chain_lengths(polynomials) * mass
+
+    @cached_property
+    def _variables(self) -> Polynomials:
+        return Polynomials.affine(self.shift, self.scale, np.arange(len(self.shift)))
 
     def _chain_lengths(self, polynomials: Polynomials) -> Floats:
         """The operations behind a coefficient of each polynomial in t, in units of ``ROUNDING``.

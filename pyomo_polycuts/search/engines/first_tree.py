@@ -42,7 +42,9 @@ class FirstTree:
             return
         points = [] if context.best is None else [own.problem.extended(context.best)]
         points = [own.problem.box.clip(point) for point in points]
-        tree = Tree(own, LpNodes(own, Relaxation(own.problem, moments=False)).use_tangents_at(points))
+        tree = Tree(
+            own, LpNodes(own, Relaxation(own.problem, moments=False)).use_tangents_at(points)
+        )
         last_work, last_gap = _FIRST_WORK, np.inf
         while tree.is_open and tree.work < min(last_work, _MOST_WORK):
             tree.step()

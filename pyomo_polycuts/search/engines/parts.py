@@ -123,8 +123,10 @@ class Components:
     def solve(self, solver: Solver, options: Options) -> None:
         """Sweep over the parts whose gaps are wider than their share of the tolerance."""
         progress = self._progress
-        if options.start is not None:
-            self._point = self._presolved.reduced(options.start)
+        start = options.start if progress.point is None else progress.point
+        options = replace(options, start=start, start_solve=None)
+        if start is not None:
+            self._point = self._presolved.reduced(start)
         for sweep in range(_SWEEPS):
             share = _TOLERANCE_SHARE * self._tolerance / len(self._parts)
             gaps = [v - b.value for v, b in zip(self._values, self._bounds, strict=True)]

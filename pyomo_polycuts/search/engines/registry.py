@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pyomo_polycuts.search.engines.chosen_cuts import ChosenCuts
 from pyomo_polycuts.search.engines.convex import Convex
 from pyomo_polycuts.search.engines.first_tree import FirstTree
+from pyomo_polycuts.search.engines.from_start import FromStart
 from pyomo_polycuts.search.engines.local_proof import LocalProof
 from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
 from pyomo_polycuts.search.engines.moments import Moments
@@ -20,6 +21,7 @@ def suited_engines(shape: Shape, solve_part: Solver) -> Iterator[tuple[Engine, s
     """The engines that suit a problem, with the names of their methods."""
     engines: tuple[Engine, ...] = (
         FirstTree(),
+        FromStart(),
         Tables(),
         Parts(solve_part),
         Phasors(),

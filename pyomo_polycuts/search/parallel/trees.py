@@ -41,7 +41,11 @@ def tree_of_moments(
 
 def tree_of_lps(search: Search, relaxation: Relaxation, method: str) -> Tree:
     """``relaxation`` is the root's, with its cuts and without moment blocks."""
-    nodes, lp, heuristics = LpNodes(search, relaxation).use_root_cuts(), relaxation.lp, search.heuristics
+    nodes, lp, heuristics = (
+        LpNodes(search, relaxation).use_root_cuts(),
+        relaxation.lp,
+        search.heuristics,
+    )
     if not isinstance(heuristics, ParallelHeuristics):
         return Tree(search, nodes, method)
     if heuristics.workers.shares_memory:

@@ -59,9 +59,7 @@ class MilpRounds:
         links, box = relaxation.link_rows, relaxation.problem.box
         self._rows = [
             relaxation.constraints,
-            McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides).rows(
-                lp.box
-            ),
+            McCormick.of(relaxation.lifting.factors, *relaxation.needed_sides).rows(lp.box),
             links.spread(box).rows(box),
             cuts[cuts.violation(vertex) > -1e-7],
             relaxation.product_rows[relaxation.product_rows.solver_sides.width == 0],

@@ -30,9 +30,7 @@ class Refinement:
         binary = np.append(~lifting.binary, False)[lifting.table].sum(axis=1) == 0
         wanted = is_inexact[w] & ~binary[u] & ~binary[v] & box.bounded[u] & box.bounded[v]
         self._factors = lifting.factors[:, wanted]
-        self._below, self._above = (
-            side[w[wanted]] for side in relaxation.needed_sides
-        )
+        self._below, self._above = (side[w[wanted]] for side in relaxation.needed_sides)
         self._sizes = np.abs(relaxation.lp.cost) / (
             np.abs(relaxation.lp.cost[1:]).max(initial=0.0) or 1.0
         )

@@ -58,7 +58,13 @@ class LpNodes:
         """Make the tangents at these points of the problem the pool, and start with them."""
         relaxation = self._relaxation
         found = [self._tangents.at(relaxation.lifted(point), -np.inf) for point in points]
-        rows = Rows.stack([self._required, *filter(None, found), open_square_rows(relaxation.lifting, relaxation.columns)]).cleaned(relaxation.columns)
+        rows = Rows.stack(
+            [
+                self._required,
+                *filter(None, found),
+                open_square_rows(relaxation.lifting, relaxation.columns),
+            ]
+        ).cleaned(relaxation.columns)
         self._lps.set_pool(rows, np.full(len(rows), _ROOT_CUT_VIOLATION))
         self._first_cuts = list(range(len(rows)))
         return self

@@ -10,7 +10,7 @@ from pyomo_polycuts.expressions.judge import Judge
 from pyomo_polycuts.kernels.functions.jumps import Step
 from pyomo_polycuts.kernels.tree.poles import Poles
 from pyomo_polycuts.kernels.written.node_bound import WrittenBound
-from pyomo_polycuts.relaxation.linear.form_rows import Forms, linear_forms
+from pyomo_polycuts.relaxation.linear.form_rows import Forms, linear_forms, may_have_forms
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.search.context import Search
 
@@ -26,7 +26,7 @@ def written_bound(search: Search) -> WrittenBound | None:
 
 
 def forms_of(search: Search, relaxation: Relaxation) -> list[Forms]:
-    if (judge := search.progress.judge) is None or not len(judge.restatement.model.graph.calls):
+    if (judge := search.progress.judge) is None or not may_have_forms(judge.restatement):
         return []
     copies = _model_variables(search, judge)[1]
     return linear_forms(judge.restatement, search.presolved.variables, copies, relaxation)
