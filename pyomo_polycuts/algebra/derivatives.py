@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import Floats, Ints
+from pyomo_polycuts.algebra.matrices import csr
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 
@@ -32,7 +33,8 @@ class PolynomialMatrix:
         return PolynomialMatrix(shape, places // shape[1], places % shape[1], entries)
 
     def __call__(self, point: Floats) -> csr_array:
-        return csr_array((self.entries(point), (self.rows, self.columns)), shape=self.shape)
+        starts = self.rows.searchsorted(np.arange(self.shape[0] + 1))
+        return csr(self.entries(point), self.columns.copy(), starts, self.shape[1])
 
 
 class Derivatives:

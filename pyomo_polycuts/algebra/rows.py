@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -49,7 +50,8 @@ class Rows:
             matrix: A dense or sparse matrix, with a column for each of the LP's.
             lower: One number, or one for each row.
         """
-        matrix = csr_array(matrix, dtype=float)
+        if not (isinstance(matrix, csr_array) and matrix.dtype == float):
+            matrix = csr_array(matrix, dtype=float)
         count = matrix.shape[0]
         return Rows(matrix, Box(np.zeros(count) + lower, np.full(count, np.inf)))
 
@@ -116,8 +118,7 @@ class Rows:
     @property
     def fingerprints(self) -> Floats:
         """Numbers that agree for rows of one direction, and almost surely differ otherwise."""
-        probe = np.sin(1.0 + np.arange(self.matrix.shape[1]) ** 2.0)
-        return np.round(self.matrix @ probe / self.norms, 12)
+        return np.round(self.matrix @ _probe(self.matrix.shape[1]) / self.norms, 12)
 
     def violation(self, point: Floats) -> Floats:
         return self.sides.excess(self.matrix @ point)
@@ -152,6 +153,11 @@ class Rows:
         starts = matrix.indptr - places.searchsorted(matrix.indptr)
         matrix = csr(matrix.data[~moved], matrix.indices[~moved], starts, matrix.shape[1])
         return Rows(matrix, sides.widened(margin), self.slack)
+
+
+@lru_cache(maxsize=4)
+def _probe(length: int) -> Floats:
+    return np.sin(1.0 + np.arange(length) ** 2.0)
 
 
 def rows_of(store: RowStore, column_count: int, first: int = 0) -> Rows:

@@ -38,7 +38,7 @@ class PositivePart:
                 )
         values, vectors = np.linalg.eigh(matrices)
         kept = np.maximum(values, 0)
-        self._centre, self._positive = matrices, (vectors * kept[:, None, :]) @ vectors.mT
+        self._centre, self._positive = matrices.copy(), (vectors * kept[:, None, :]) @ vectors.mT
         self._vectors, self._uses = vectors.astype(np.float32), 0
         self._reach = min(_FARTHEST**2 * float(np.vdot(values, values)), 1e30)
         sizes = np.abs(values) + 1e-300

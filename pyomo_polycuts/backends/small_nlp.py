@@ -1,4 +1,4 @@
-"""Setting up the compiled local solver, which needs a hundredth of Ipopt's time on a few variables."""
+"""Setting up the compiled local solver, which is far quicker than Ipopt on few variables."""
 
 from dataclasses import replace
 

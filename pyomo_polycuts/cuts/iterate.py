@@ -11,6 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Mask, sums
+from pyomo_polycuts.algebra.matrices import (
+    absolute,
+    csr,
+    product,
+    with_values,
+)
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.conic import ConicSolution
@@ -37,11 +43,18 @@ class ConicIterate:
         backward, _ = _change_of_columns(new, relaxation.scaling, old, self.scaling)
         congruence = forward[old.blocks[0][0, 0]][:, new.blocks[0][0, 0]].toarray()
         multipliers = self.solution.multipliers
-        kept = (multipliers != 0) & (abs(self.rows.matrix) @ ~covered == 0)
+        kept = (multipliers != 0) & (absolute(self.rows.matrix) @ ~covered == 0)
         rows = self.rows[kept]
-        margin = 4 * ROUNDING * (abs(rows.matrix) @ (abs(forward) @ lp.box.finite_magnitude))
-        mapped = Rows(rows.matrix @ forward, rows.sides.widened(margin))
-        movable = Rows(csr_array(mapped.matrix.multiply(lp.box.width > 0)), mapped.sides)
+        margin = (
+            4 * ROUNDING * (absolute(rows.matrix) @ (absolute(forward) @ lp.box.finite_magnitude))
+        )
+        mapped = Rows(product(rows.matrix, forward), rows.sides.widened(margin))
+        movable = Rows(
+            with_values(
+                mapped.matrix, mapped.matrix.data * (lp.box.width > 0)[mapped.matrix.indices]
+            ),
+            mapped.sides,
+        )
         carried = mapped.cleaned(lp.box)
         rows, multipliers = _merged(lp.rows, carried, multipliers[kept] * movable.norms)
         return rows, replace(
@@ -61,7 +74,7 @@ def _change_of_columns(
     variables = Polynomials.affine(offset, target_scaling.scale / divisor, np.arange(len(offset)))
     matrix, covered = target.linearize(Polynomials.from_table(source.table).substitute(variables))
     starts = matrix.indptr[np.append(0, np.cumsum(covered))]
-    return csr_array((matrix.data, matrix.indices, starts), (len(source), len(target))), covered
+    return csr(matrix.data, matrix.indices, starts, len(target)), covered
 
 
 def _merged(base: Rows, carried: Rows, weights: Floats) -> tuple[Rows, Floats]:

@@ -3,6 +3,9 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, largest
+from pyomo_polycuts.algebra.matrices import (
+    take_rows,
+)
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.lp import LinearProgram
 
@@ -26,11 +29,13 @@ class CutPool:
 
     def select(self, cuts: Rows, point: Floats) -> Rows:
         """The violated cuts, scaled, the deepest first and without those parallel to a deeper."""
+        if not len(cuts):
+            return cuts
         cuts = cuts.cleaned(self._lp.box)
         violation, norms = cuts.violation(point), cuts.norms
         ranking = largest(np.where(violation > _MIN_VIOLATION, violation / norms, 0), len(cuts), 0)
         best = ranking[:_COMPARED]
-        matrix = cuts.matrix[best]
+        matrix = take_rows(cuts.matrix, best)
         signs = np.where(matrix @ point < cuts.sides.lower[best], 1.0, -1.0) / norms[best]
         cosines = (matrix @ matrix.T).toarray() * np.outer(signs, signs)
         shadowed = np.flatnonzero(np.tril(cosines > _PARALLEL, -1).any(axis=1))

@@ -9,12 +9,16 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.matrices import (
+    from_entries,
+)
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.lp import LinearProgram
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.cuts.tableau import Tableau
 from pyomo_polycuts.errors import PolycutsError
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
 from pyomo_polycuts.relaxation.safe_bounds import Bound
 
@@ -125,8 +129,8 @@ def checked(rows: object, name: str, column_count: int) -> Rows:
             f"Separator '{name}' must return None or Rows with one column for each of the "
             f"{column_count} values of the point, such as Rows.at_least(matrix, lower)."
         )
-    matrix = csr_array(rows.matrix, dtype=float, copy=True)
-    matrix.sum_duplicates()
+    matrix = rows.matrix if isinstance(rows.matrix, csr_array) else csr_array(rows.matrix)
+    matrix = from_entries(entry_rows(matrix.indptr), matrix.indices, matrix.data, matrix.shape)
     sides_are_numbers = (rows.sides.lower < np.inf) & (rows.sides.upper > -np.inf)
     if not (np.isfinite(matrix.data).all() and sides_are_numbers.all()):
         raise PolycutsError(f"Separator '{name}' returned NaN or infinity. Leave such cuts out.")

@@ -1,10 +1,12 @@
 """Outer approximation of the semidefinite cone: <S, X> >= 0 for any semidefinite S."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, largest
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.matrices import (
+    from_entries,
+)
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
 
@@ -36,7 +38,7 @@ def semidefinite_cuts(stack: Ints, factors: Floats, box: Box) -> Rows:
     count, order, rank = factors.shape
     weights = factors @ factors.transpose(0, 2, 1)
     owners = np.repeat(np.arange(count), order * order)
-    matrix = csr_array((weights.ravel(), (owners, stack.ravel())), shape=(count, len(box)))
+    matrix = from_entries(owners, stack.ravel(), weights.ravel(), (count, len(box)))
     norms = np.linalg.norm(factors, axis=2)
     mass = np.einsum("bi,bij,bj->b", norms, box.finite_magnitude[stack], norms)
     return Rows.at_least(matrix, -ROUNDING * (1 + rank / 16) * mass)

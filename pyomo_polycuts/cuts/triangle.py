@@ -1,9 +1,12 @@
 """Triangle inequalities. They are multilinear and hold at the corners of the unit cube."""
 
 import numpy as np
-from scipy.sparse import csr_array, triu
+from scipy.sparse import triu
 
 from pyomo_polycuts.algebra.arrays import Ints, affordable, largest, ragged_range
+from pyomo_polycuts.algebra.matrices import (
+    from_entries,
+)
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation
@@ -30,13 +33,10 @@ class TriangleCuts:
         violations = _SIDES[:, None] - _PATTERNS @ point.values[self._columns]
         chosen = largest(violations.ravel(), self._count, 1e-6)
         pattern, triangle = np.divmod(chosen, max(1, self._columns.shape[1]))
-        entries = (
-            _PATTERNS[pattern].ravel(),
-            self._columns[:, triangle].T.ravel(),
-            6 * np.arange(len(chosen) + 1),
+        owners, columns = np.repeat(np.arange(len(chosen)), 6), self._columns[:, triangle].T.ravel()
+        matrix = from_entries(
+            owners, columns, _PATTERNS[pattern].ravel(), (len(chosen), len(point.values))
         )
-        matrix = csr_array(entries, shape=(len(chosen), len(point.values)))
-        matrix.eliminate_zeros()
         return Rows.at_least(matrix, _SIDES[pattern])
 
 

@@ -6,9 +6,16 @@ from scipy.sparse import csr_array
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, affordable
 from pyomo_polycuts.algebra.intervals import Box
+from pyomo_polycuts.algebra.matrices import (
+    absolute,
+    from_entries,
+    product,
+    with_values,
+)
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows, rows_of
+from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.kernels.cuts.power_tangents import PowerTangents
 from pyomo_polycuts.relaxation.linear.lifting import Lifting, expandable
 from pyomo_polycuts.relaxation.linear.mccormick import HUGE, McCormick
@@ -42,7 +49,7 @@ def rlt_rows(lifting: Lifting, columns: Box, constraints: Rows, equation: Mask) 
             _constraint_products(lifting, variables, constraints, equation),
         ]
     )
-    margin = ROUNDING * (abs(products.matrix) @ usable.finite_magnitude)
+    margin = ROUNDING * (absolute(products.matrix) @ usable.finite_magnitude)
     return Rows(products.matrix, products.sides.widened(margin), products.slack).cleaned(columns)
 
 
@@ -128,25 +135,35 @@ def _partners(lifting: Lifting, left: Polynomials, right: Polynomials) -> tuple[
     """Pairs (i, j) such that each variable of left[i] times each of right[j] is a column."""
     count = len(lifting.binary)
     first, second = left.supports(count), right.supports(count)
-    pairs = lifting.pairs.sign()
-    first = first.multiply(affordable(first @ np.diff(pairs.indptr), np.inf, _MAX_PAIRS)[:, None])
-    reached = _complete(csr_array(first @ pairs), first.sum(axis=1), axis=0)
-    reached = reached.multiply(
-        affordable(reached @ second.sum(axis=0), np.inf, _MAX_PAIRS)[:, None]
+    pairs = with_values(lifting.pairs, np.ones(lifting.pairs.nnz))
+    first = _only_rows(first, affordable(first @ np.diff(pairs.indptr), np.inf, _MAX_PAIRS))
+    reached = product(first, pairs)
+    reached = _complete(reached, np.diff(first.indptr)[entry_rows(reached.indptr)])
+    uses = np.bincount(second.indices, minlength=count)
+    reached = _only_rows(reached, affordable(reached @ uses, np.inf, _MAX_PAIRS))
+    users = from_entries(
+        second.indices, entry_rows(second.indptr), second.data, (count, len(right))
     )
-    i, j = _complete(csr_array(reached @ second.T), second.sum(axis=1), axis=1).nonzero()
+    met = product(reached, users)
+    met = _complete(met, np.diff(second.indptr)[met.indices])
+    i, j = entry_rows(met.indptr), met.indices
     terms = left.term_counts[i] * right.term_counts[j]
     fits = left.degrees[i] + right.degrees[j] <= lifting.degree
     kept = affordable(np.where(fits, terms, np.inf), 2000, _MAX_TERMS)
     return i[kept], j[kept]
 
 
-def _complete(counts: csr_array, needed: Floats, axis: int) -> csr_array:
-    """Marks the entries that equal what their row (axis 0) or column (axis 1) needs."""
-    entries = counts.tocoo()
-    full = (entries.data == needed[entries.coords[axis]]) & (entries.data > 0)
-    places = (entries.coords[0][full], entries.coords[1][full])
-    return csr_array((np.ones(full.sum()), places), shape=counts.shape)
+def _only_rows(matrix: csr_array, kept: Mask) -> csr_array:
+    """The matrix with its other rows emptied."""
+    rows = entry_rows(matrix.indptr)
+    return from_entries(rows, matrix.indices, matrix.data * kept[rows], matrix.shape)
+
+
+def _complete(counts: csr_array, needed: Ints) -> csr_array:
+    """Marks the entries that equal what they need."""
+    return from_entries(
+        entry_rows(counts.indptr), counts.indices, counts.data == needed, counts.shape
+    )
 
 
 def _equation_products(lifting: Lifting, box: Box, slacks: Polynomials, widths: Floats) -> Rows:
@@ -192,6 +209,6 @@ def _product_rows(
     reach = np.maximum(1, box.finite_magnitude)
     mass = abs(left)(reach) * abs(right)(reach)
     matrix, covered = lifting.linearize(left * right)
-    remaining = abs(matrix) @ monomials.evaluate(lifting.table, reach)
+    remaining = absolute(matrix) @ monomials.evaluate(lifting.table, reach)
     rows = Rows(matrix, sides.widened(ROUNDING * mass)[covered], slack[covered])
     return rows[remaining > _CANCELLED * mass[covered]]

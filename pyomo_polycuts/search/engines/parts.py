@@ -1,7 +1,6 @@
 """Solving independent components separately, so that their tree sizes add and do not multiply."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from pyomo_polycuts.kernels.algebra.sparse_rows import entry_rows
 from pyomo_polycuts.presolve.presolved import Presolved
 from pyomo_polycuts.relaxation.safe_bounds import NO_BOUND, Bound
 from pyomo_polycuts.search.context import Observer, Options, Search
+from pyomo_polycuts.search.engines.protocol import Solver
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.shape import Shape
 
@@ -27,8 +27,6 @@ _FIRST_NODES = 30
 _SWEEPS = 4
 #: The parts together aim at this share of the tolerance, so that their sum is surely within it.
 _TOLERANCE_SHARE = 0.9
-
-Solver = Callable[[Progress, Options, Observer], None]
 
 
 class Parts:

@@ -1,9 +1,14 @@
 """What the schedule asks of an engine."""
 
+from collections.abc import Callable
 from typing import Protocol
 
-from pyomo_polycuts.search.context import Search
+from pyomo_polycuts.search.context import Observer, Options, Search
+from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.search.shape import Shape
+
+#: A whole solve, which an engine may run on a part of the problem.
+Solver = Callable[[Progress, Options, Observer], None]
 
 
 class Engine(Protocol):

@@ -2,26 +2,34 @@
 
 from collections.abc import Iterator
 
-from pyomo_polycuts.search.engines.chosen_cuts import ChosenCuts
-from pyomo_polycuts.search.engines.convex import Convex
+from pyomo_polycuts.budget import loading
 from pyomo_polycuts.search.engines.first_tree import FirstTree
 from pyomo_polycuts.search.engines.from_start import FromStart
-from pyomo_polycuts.search.engines.local_proof import LocalProof
-from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
-from pyomo_polycuts.search.engines.moments import Moments
-from pyomo_polycuts.search.engines.parts import Parts, Solver
-from pyomo_polycuts.search.engines.phasors import Phasors
-from pyomo_polycuts.search.engines.protocol import Engine
-from pyomo_polycuts.search.engines.spatial import Spatial
-from pyomo_polycuts.search.engines.tables import Tables
+from pyomo_polycuts.search.engines.protocol import Engine, Solver
 from pyomo_polycuts.search.shape import Shape
 
 
 def suited_engines(shape: Shape, solve_part: Solver) -> Iterator[tuple[Engine, str]]:
     """The engines that suit a problem, with the names of their methods."""
-    engines: tuple[Engine, ...] = (
-        FirstTree(),
-        FromStart(),
+    for engine in _engines(solve_part):
+        if (method := engine.method(shape)) is not None:
+            yield engine, method
+
+
+def _engines(solve_part: Solver) -> Iterator[Engine]:
+    """An easy solve ends with the first two, and does not load the others."""
+    yield from (FirstTree(), FromStart())
+    with loading():
+        from pyomo_polycuts.search.engines.chosen_cuts import ChosenCuts
+        from pyomo_polycuts.search.engines.convex import Convex
+        from pyomo_polycuts.search.engines.local_proof import LocalProof
+        from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
+        from pyomo_polycuts.search.engines.moments import Moments
+        from pyomo_polycuts.search.engines.parts import Parts
+        from pyomo_polycuts.search.engines.phasors import Phasors
+        from pyomo_polycuts.search.engines.spatial import Spatial
+        from pyomo_polycuts.search.engines.tables import Tables
+    yield from (
         Tables(),
         Parts(solve_part),
         Phasors(),
@@ -32,6 +40,3 @@ def suited_engines(shape: Shape, solve_part: Solver) -> Iterator[tuple[Engine, s
         Convex(),
         Spatial(),
     )
-    for engine in engines:
-        if (method := engine.method(shape)) is not None:
-            yield engine, method
