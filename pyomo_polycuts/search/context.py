@@ -20,6 +20,7 @@ from pyomo_polycuts.search.incumbent.tolerance_step import use_slack
 from pyomo_polycuts.search.parallel.protocol import WorkerPool
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.structure.quadratic_forms import is_rounding_bounded
+from pyomo_polycuts.tightening.coercivity import below_cutoff
 from pyomo_polycuts.tightening.fbbt import Propagator
 
 Cuts = tuple[Polynomials, Box]
@@ -156,7 +157,11 @@ class Search:
     def propagated(self, box: Box) -> Box | None:
         """FBBT: the part of a box that may hold points below the cutoff."""
         self.discard(Bound(self.progress.cutoff))
-        return self.propagator.tighten(box, self.progress.cutoff)
+        problem, cutoff = self.problem, self.progress.cutoff
+        if (box.width[problem.nonlinear] > _HUGE_BOUND).any():
+            wide, box = box, below_cutoff(problem.objective, box, cutoff)
+            problem.known.check_boxes("The objective's growth", wide, [box], cutoff)
+        return self.propagator.tighten(box, cutoff)
 
     def prove(self, inside: Bound, step: str) -> None:
         """Record the bound that a step has found on all points that have not been discarded."""

@@ -15,7 +15,7 @@ from pyomo_polycuts.search.tree.lp_nodes import LpNodes
 _MOST_VARIABLES, _MOST_TERMS = 160, 1200
 #: Its nodes are weak and cheap, so a smaller allowance of nodes is better spent on a strong root.
 _FEWEST_NODES = 100
-#: It gets the first amount of work, and the second more for each halving of its gap, up to the third.
+#: Its work: at first, more for each halving of its gap, and at most.
 _FIRST_WORK, _WORK_PER_HALVING, _MOST_WORK = 12, 8, 100
 #: A tree without a bound is given up after this much work.
 _UNBOUNDED_WORK = 2
