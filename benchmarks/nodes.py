@@ -27,24 +27,25 @@ def measure(path: str, seconds: float, gap: float, uses_highs: bool) -> dict[str
 
     if uses_highs:
         patch("pyomo_polycuts.backends.simplex.MOST_COLUMNS", 0).start()
-    race, found = spatial.race, {"seconds": 0.0}
+    race, found = spatial.race, {"seconds": 0.0, "nodes": 0}
 
     def lp_tree_alone(progress, strategies) -> None:
         def clock() -> float:
             return time.perf_counter() - sum(row.seconds for row in progress.heuristics.values())
 
-        start = clock()
+        start, nodes = clock(), progress.nodes
         race(progress, strategies[:1])
         found["seconds"] += clock() - start
+        found["nodes"] += progress.nodes - nodes
 
     for engine in (convex, mixed_integer, spatial):
         engine.race = lp_tree_alone
-    results = SolverFactory("polycuts").solve(
+    SolverFactory("polycuts").solve(
         read_model(path), time_limit=seconds, rel_gap=gap, abs_gap=gap / 100, threads=1,
         load_solutions=False, raise_exception_on_nonoptimal_result=False,
     )  # fmt: skip
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return found | {"nodes": results.extra_info.nodes, "megabytes": megabytes}
+    return found | {"megabytes": megabytes}
 
 
 def in_checkout(checkout: Path, *arguments: object) -> dict[str, float]:

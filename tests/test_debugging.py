@@ -17,6 +17,7 @@ from pyomo_polycuts.tightening.fbbt import Propagator
 from tests.support.differential import only_points_above, our_answer, scip_answer, watched
 from tests.support.problems import INF, dense_problem, problem_of
 
+pytestmark = pytest.mark.usefixtures("no_first_tree")
 PROBLEM = problem_of(
     {(0, 1): 1, (0, 0, 0): 1, (1,): -0.5}, [(-1, 2)] * 2, [(1, {(0, 0): 1, (1, 1): 1}, INF)]
 )

@@ -138,7 +138,7 @@ def test_process_design_example():
     assert bounds.lower_bound <= best
 
 
-def test_disjunctive_example():
+def test_disjunctive_example(no_first_tree):
     example = run("disjunctive.py")
     x, y = np.meshgrid(*[np.linspace(0, 10, 1001)] * 2)
     zones = [

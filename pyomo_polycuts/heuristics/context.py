@@ -26,6 +26,8 @@ from pyomo_polycuts.tightening.fbbt import Propagator
 _LEAST_IMPROVEMENT = 2e-3
 #: A variable within this share of its range from a bound is taken to belong on it.
 _NEAR_BOUND = 1e-3
+#: An interior-point method ends within this share of the bounds that bind.
+_AT_BOUND = 1e-6
 #: A point whose violation is below the first number is repaired by a few short SLP steps.
 _REPAIRABLE, _REPAIR_RADIUS, _REPAIR_STEPS = 0.05, 1e-2, 8
 #: A wider range than this says little about where its variable lies.
@@ -226,12 +228,16 @@ class HeuristicContext:
 
     def offer_or_repair(self, point: Floats, box: Box) -> Floats:
         """Offer a local solution. Repair it if it is nearly feasible and beats the cutoff."""
+        ends = np.where(point - box.lower < box.upper - point, box.lower, box.upper)
+        distances, units = np.abs(point - ends), np.minimum(1, box.width)
+        at_ends = (distances > 0) & (distances <= _AT_BOUND * units)
+        is_better = self.problem.value(point) < self.incumbent.cutoff
+        if is_better and at_ends.any():
+            self.offer(np.where(at_ends, ends, point))
         if self.offer(point) or not self.problem.value(point) < self.incumbent.cutoff:
             return point
         if self.problem.is_feasible(point):
-            ends = np.where(point - box.lower < box.upper - point, box.lower, box.upper)
-            near = np.abs(point - ends) <= _NEAR_BOUND * np.minimum(1, box.width)
-            snapped = Box(ends, ends).where(near, box)
+            snapped = Box(ends, ends).where(distances <= _NEAR_BOUND * units, box)
             if self.offer(self.descend(snapped.clip(point), snapped)):
                 return point
         if not self.offer(point, FEASIBILITY_TOLERANCE) and self.violation(point) < _REPAIRABLE:

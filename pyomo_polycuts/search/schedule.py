@@ -5,6 +5,7 @@ from dataclasses import replace
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.presolve.reductions import presolve
 from pyomo_polycuts.search.context import Observer, Options, Search
+from pyomo_polycuts.search.engines.first_tree import FIRST_METHOD
 from pyomo_polycuts.search.engines.registry import suited_engines
 from pyomo_polycuts.search.parallel.heuristics import ParallelHeuristics
 from pyomo_polycuts.search.progress import PROPAGATION, Progress
@@ -36,8 +37,9 @@ def solve(progress: Progress, options: Options, observer: Observer) -> None:
 
 
 def predict_method(problem: Problem) -> str:
-    """The method that ``solve`` starts with on a presolved problem, by default."""
+    """The method that ``solve`` uses by default on a presolved problem, after the first tree."""
     box = propagated_box(problem)
     if box is None:
         return PROPAGATION
-    return next(suited_engines(Shape(replace(problem, box=box), Options(None, True)), solve))[1]
+    engines = suited_engines(Shape(replace(problem, box=box), Options(None, True)), solve)
+    return next(method for _, method in engines if method != FIRST_METHOD)

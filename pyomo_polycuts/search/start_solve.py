@@ -72,8 +72,10 @@ class StartSolve:
         )
 
     def run(self) -> None:
-        """Give the search its first incumbent, if Ipopt finds one."""
+        """Give the search its first incumbent, if Ipopt finds one. A linear model needs none."""
         progress, started, before = self._progress, time.perf_counter(), self._progress.value
+        if not progress.problem.nonlinear.any():
+            return
         self._offer(self._start, STRICT_TOLERANCE)
         if progress.finished or not self._box.width.any() or (self._box.width < 0).any():
             return

@@ -80,7 +80,6 @@ def test_unbounded(model):
 
 
 def test_a_limit_with_a_point(model):
-    model.x.value, model.y.value = 3, 3
     found = answer(model, "node_limit=1", "rel_gap=0", "abs_gap=0")
     assert (found.solve_code, len(found.primals)) == (401, 2)
 

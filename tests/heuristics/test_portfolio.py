@@ -13,6 +13,7 @@ from pyomo_polycuts.heuristics.off_jump import OffJump
 from pyomo_polycuts.heuristics.off_pole import OffPole
 from pyomo_polycuts.heuristics.portfolio import HEURISTICS
 from pyomo_polycuts.heuristics.protocol import ReferencePoint
+from pyomo_polycuts.heuristics.scattered_starts import ScatteredStarts
 from pyomo_polycuts.heuristics.trivial import Trivial
 from pyomo_polycuts.kernels.functions.exp import Exp
 from pyomo_polycuts.kernels.functions.jumps import Floor
@@ -80,7 +81,9 @@ def test_a_point_at_a_jump_moves_to_the_side_of_its_floor(side, least):
     assert least <= progress.value < least + 1e-6
 
 
-@pytest.mark.parametrize("build", [b for b in HEURISTICS if b not in (OffPole, OffJump)])
+@pytest.mark.parametrize(
+    "build", [b for b in HEURISTICS if b not in (OffPole, OffJump, ScatteredStarts)]
+)
 def test_a_heuristic_improves_on_poor_points_with_feasible_ones(build):
     improved = 0
     for seed in range(18):

@@ -30,3 +30,13 @@ assert scipy_available and scipy.stats.norm.cdf(0) == 0.5
 )
 def test_a_first_call_leaves_out_scipy_stats(call):
     subprocess.run([sys.executable, "-c", PROGRAM.format(call=call)], check=True)
+
+
+def test_an_easy_solve_loads_no_other_solver_and_no_dense_linear_algebra():
+    call = """
+model.y = pyo.Var(bounds=(-2, 2))
+model.cost.expr += model.y**4 - model.y * model.x[0]
+pyo.SolverFactory('polycuts').solve(model)
+assert not {"casadi", "clarabel", "scipy.linalg"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", PROGRAM.format(call=call)], check=True)

@@ -14,6 +14,8 @@ from pyomo_polycuts.relaxation.lagrangian import lagrangian_bound
 from tests.support.problems import INF, KINDS, problem_of, random_problem, sample_box
 from tests.support.solving import model_of
 
+pytestmark = pytest.mark.usefixtures("no_first_tree")
+
 METHOD = "local solve with multipliers"
 
 

@@ -61,6 +61,7 @@ def hermitian(seed):
     return problem_of(cost, [(0, 2), (0, 0), *[(-2, 2)] * 4], rows)
 
 
+pytestmark = pytest.mark.usefixtures("no_first_tree")
 AT_ONCE = {"search.engines.mixed_integer._TRIAL_WORK": 0}
 CASES = {
     "lp": Case(

@@ -14,6 +14,8 @@ from pyomo_polycuts.presolve.reductions import presolve
 from pyomo_polycuts.search.schedule import predict_method
 from pyomo_polycuts.structure.monotonicity import one_sided
 
+pytestmark = pytest.mark.usefixtures("no_first_tree")
+
 exp, log, sqrt = pyo.exp, pyo.log, pyo.sqrt
 CONVEX_METHODS = ("tangent cuts", "mixed-integer linear programming")
 

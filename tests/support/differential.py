@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.debugging import watching
 from pyomo_polycuts.expressions.judge import Judge
-from pyomo_polycuts.search.engines import convex, mixed_integer, spatial
+from pyomo_polycuts.search.engines import convex, first_tree, mixed_integer, spatial
 from pyomo_polycuts.search.strategies import plans
 from pyomo_polycuts.search.tree import interval_nodes
 from tests.support.function_models import FunctionModel, function_model
@@ -88,15 +88,19 @@ def scip_answer(problem, seconds):
 def only_points_above(value):
     """Hide the better points: a bound never passes the incumbent, so they hide an invalid one."""
 
-    def poor_only(judge):
-        is_feasible = judge.is_feasible
+    is_feasible, feasible_value = Problem.is_feasible, Judge.feasible_value
 
-        def is_poor(self, point, *tolerance):
-            return is_feasible(self, point, *tolerance) and self.value(point) > value
+    def is_poor(self, point, *tolerance):
+        return is_feasible(self, point, *tolerance) and self.value(point) > value
 
-        return patch.object(judge, "is_feasible", is_poor)
+    def poor_value(self, point, tolerance):
+        found = feasible_value(self, point, tolerance)
+        return found if found is not None and found > value else None
 
-    with poor_only(Problem), poor_only(Judge):
+    with (
+        patch.object(Problem, "is_feasible", is_poor),
+        patch.object(Judge, "feasible_value", poor_value),
+    ):
         yield
 
 
@@ -112,10 +116,20 @@ def verdict(ours, theirs):
     return "agreed" if ours.status in SETTLED else "unfinished"
 
 
+def without_first_tree():
+    return patch.object(first_tree, "_MOST_VARIABLES", -1)
+
+
+def with_first_tree():
+    """It then runs with a small node limit too."""
+    return patch.multiple(first_tree, _FEWEST_NODES=0, _NODE_SHARE=0.5)
+
+
 @contextmanager
 def without_trial():
     """The other trees start at once and on any model, not after a trial of the LP tree."""
     with ExitStack() as stack:
+        stack.enter_context(without_first_tree())
         for engine in (convex, mixed_integer, spatial):
             stack.enter_context(patch.object(engine, "_TRIAL_WORK", 0))
         stack.enter_context(patch.object(spatial, "_MILP_WAIT", (20, 0)))
@@ -147,7 +161,7 @@ def compare(seed, seconds, functions=False, node_limit=None, peer=scip_answer):
     if functions and problem.origin and problem.box.width.min() < 0.01:
         # Scaling so narrow a range magnifies the rounding of a far point past the aid's allowance.
         known = Answer("unknown", -INF, INF, INF)
-    with without_trial() if turn % 2 else nullcontext(), watched(known):
+    with without_trial() if turn % 2 else with_first_tree(), watched(known):
         ours = our_answer(problem, node_limit=node_limit, **options)
         if seed % 7 == 0 and verdict(ours, theirs) == "agreed" and theirs.value < INF:
             with only_points_above(theirs.value + 0.01 * (1 + abs(theirs.value))):

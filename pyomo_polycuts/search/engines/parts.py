@@ -122,7 +122,7 @@ class Components:
         """Sweep over the parts whose gaps are wider than their share of the tolerance."""
         progress = self._progress
         start = options.start if progress.point is None else progress.point
-        options = replace(options, start=start, start_solve=None)
+        options = replace(options, start=start)
         if start is not None:
             self._point = self._presolved.reduced(start)
         for sweep in range(_SWEEPS):

@@ -1,6 +1,6 @@
 """Setting up the compiled solver of nodes that are bounded by one sparse LP."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -54,17 +54,17 @@ class LpNodes:
         self._first_cuts = np.flatnonzero(np.isin(self.pool[0].fingerprints, binding)).tolist()
         return self
 
-    def use_tangents_at(self, points: Sequence[Floats]) -> "LpNodes":
-        """Make the tangents at these points of the problem the pool, and start with them."""
+    def use_tangents_at(self, point: Floats | None) -> "LpNodes":
+        """Start with the tangents at a point of the problem, and those that bound open squares.
+
+        At the optimum of a convex problem, they close the gap at once.
+        """
         relaxation = self._relaxation
-        found = [self._tangents.at(relaxation.lifted(point), -np.inf) for point in points]
-        rows = Rows.stack(
-            [
-                self._required,
-                *filter(None, found),
-                open_square_rows(relaxation.lifting, relaxation.columns),
-            ]
-        ).cleaned(relaxation.columns)
+        parts = [open_square_rows(relaxation.lifting, relaxation.columns)]
+        if point is not None:
+            columns = relaxation.lifted(relaxation.problem.box.clip(point))
+            parts += filter(None, [self._tangents.at(columns, -np.inf)])
+        rows = Rows.stack(parts[::-1]).cleaned(relaxation.columns)
         self._lps.set_pool(rows, np.full(len(rows), _ROOT_CUT_VIOLATION))
         self._first_cuts = list(range(len(rows)))
         return self

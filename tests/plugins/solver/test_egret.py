@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
-from egret.models import acopf
+from egret.models import acopf, dcopf, unit_commitment
 from egret.models.acopf import create_rsv_acopf_model, solve_acopf
 
 from pyomo_polycuts import power
@@ -58,3 +58,32 @@ def test_each_model_is_as_good_as_the_certificate(form, extended):
     certificate = power.certify_acopf(md)
     assert solution.data["system"]["total_cost"] == pytest.approx(certificate.upper_bound, rel=1e-6)
     assert 0.9998 <= results.problem.lower_bound / certificate.upper_bound <= 1 + 1e-8
+
+
+def test_the_lazy_ptdf_dispatch_takes_a_solver_object():
+    """A line limit binds in this case, so EGRET adds a row and solves again."""
+    case = read_case(case_path("pglib_opf_case5_pjm"))
+    costs = [
+        dcopf.solve_dcopf(
+            case, pyo.SolverFactory("polycuts"), solver_tee=False, dcopf_model_generator=build
+        ).data["system"]["total_cost"]
+        for build in (dcopf.create_ptdf_dcopf_model, dcopf.create_btheta_dcopf_model)
+    ]
+    assert costs == pytest.approx([17479.9] * 2, rel=1e-4)
+
+
+def test_the_default_unit_commitment_runs_with_its_gap(monkeypatch):
+    gaps, solve = [], Polycuts.solve
+    monkeypatch.setattr(
+        Polycuts, "solve", lambda s, m: gaps.append(s.config.rel_gap) or solve(s, m)
+    )
+    case = read_case(case_path("pglib_opf_case5_pjm"))
+    case.data["system"].update(time_keys=["1", "2"], time_period_length_minutes=60)
+    for _, unit in case.elements("generator"):
+        most, price = unit["p_max"], unit["p_cost"]["values"][1]
+        curve = {"cost_curve_type": "piecewise", "values": [(0, 0), (most, most * price)]}
+        unit.update(p_cost=unit["p_cost"] | curve, initial_status=1, initial_p_output=0)
+        unit.update(dict.fromkeys(("ramp_up_60min", "ramp_down_60min"), most))
+    solved = unit_commitment.solve_unit_commitment(case, "polycuts", mipgap=2e-4, solver_tee=False)
+    assert solved.data["system"]["total_cost"] == pytest.approx(2 * 17479.9, rel=1e-3)
+    assert 2e-4 in gaps

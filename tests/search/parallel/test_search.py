@@ -50,7 +50,7 @@ OUTCOMES = {
 
 
 @pytest.fixture(autouse=True)
-def _with_a_tree():
+def _with_a_tree(no_first_tree):
     with always_parallel(), only_the_lp_tree():
         yield
 
@@ -91,9 +91,6 @@ def test_lost_subtrees_are_done_again(outcome, monkeypatch):
 @pytest.mark.parametrize("outcome", ["some fail", "some never answer"])
 def test_with_a_poor_incumbent_the_bound_still_covers_the_optimum(outcome, monkeypatch):
     """No bound passes the incumbent, so only a poor one shows that a subtree has been dropped."""
-    monkeypatch.setattr(
-        Judge, "is_feasible", lambda self, x, _: self.restatement.problem.is_feasible(x)
-    )
     monkeypatch.setattr(executor_pool, "_TIMEOUT_SECONDS", 0.0)
     monkeypatch.setattr(executor_pool, "_TIMEOUT_FACTOR", 0.0)
     with only_points_above(optimum() + 1):
@@ -223,9 +220,6 @@ def test_threads_that_share_a_tree_lose_no_node(seed, monkeypatch):
     problem, trees = integer_cubic_problem(seed, 7), []
     best, close = brute_force(problem), threaded_tree.ThreadedTree.close
     monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
-    monkeypatch.setattr(
-        Judge, "is_feasible", lambda self, x, _: self.restatement.problem.is_feasible(x)
-    )
     with only_points_above(best + 1):
         results = solve(model_of(problem), threads=4, time_limit=20)
     assert results.objective_bound == pytest.approx(best, rel=1e-6)
@@ -242,7 +236,7 @@ def test_the_last_point_of_a_slow_helper_is_judged(monkeypatch):
     monkeypatch.setattr(threaded_tree, "ranked_point", late)
     monkeypatch.setattr(threaded_tree, "EXACT", 1)
     monkeypatch.setattr(threaded_tree.ThreadedTree, "close", lambda t: trees.append(t) or close(t))
-    monkeypatch.setattr(Judge, "is_feasible", lambda *_: False)
+    monkeypatch.setattr(Judge, "feasible_value", lambda *_: None)
     solve(threads=2)
     assert trees[0]._helpers[0].node_count and not trees[0]._points
 

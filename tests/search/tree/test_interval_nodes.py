@@ -21,7 +21,7 @@ NO_PLAN = StrategyPlan(lambda: None)
 
 
 @pytest.fixture
-def alone(monkeypatch):
+def alone(monkeypatch, no_first_tree):
     monkeypatch.setattr(interval_nodes, "_STEPS_PER_VARIABLE", 0)
     for name in ("lp_tree", "moment_tree", "milp_rounds"):
         monkeypatch.setattr(spatial, name, lambda *_, **__: NO_PLAN)
