@@ -29,7 +29,8 @@ def csr(values: Floats, columns: Ints, starts: Ints, column_count: int) -> csr_a
 
 def from_entries(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> csr_array:
     """Entries at one place are added up, and zeros are not stored."""
-    return csr(*summed_entries(rows, columns, values, shape), shape[1])
+    values, columns, starts = summed_entries(rows, columns, values, shape)
+    return csr(values, columns, starts, shape[1])
 
 
 def with_values(matrix: csr_array, values: Floats) -> csr_array:
@@ -47,4 +48,5 @@ def take_rows(matrix: csr_array, which: Ints | Mask | slice | list[int]) -> csr_
 
 
 def product(left: csr_array, right: csr_array) -> csr_array:
-    return from_entries(*product_entries(left, right), (left.shape[0], right.shape[1]))
+    rows, columns, values = product_entries(left, right)
+    return from_entries(rows, columns, values, (left.shape[0], right.shape[1]))

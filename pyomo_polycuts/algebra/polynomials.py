@@ -109,9 +109,10 @@ class Polynomials:
         return Polynomials(self.table, absolute(self.coefficients))
 
     def __add__(self, other: Polynomials) -> Polynomials:
-        owners, tables, values = zip(self.terms(), other.terms(), strict=True)
+        own, added = self.terms(), other.terms()
+        table = monomials.stack([own[1], added[1]])
         return Polynomials.from_terms(
-            len(self), np.concatenate(owners), monomials.stack(tables), np.concatenate(values)
+            len(self), np.concatenate([own[0], added[0]]), table, np.concatenate([own[2], added[2]])
         )
 
     def __mul__(self, other: Polynomials) -> Polynomials:

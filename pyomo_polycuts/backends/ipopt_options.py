@@ -1,6 +1,5 @@
 """Checking a user's options for Ipopt, against the list that Ipopt itself holds."""
 
-import math
 from functools import cache
 from typing import Any
 
@@ -14,6 +13,7 @@ from pyomo_polycuts.errors import PolycutsError
 _IGNORED = ("halt_on_ampl_error", "wantsol", "linear_solver", "linear_system_scaling")
 #: This prefix asks Pyomo to pass an option in a file.
 _IN_FILE = "OF_"
+_LARGEST_INTEGER = 2**31 - 1
 
 
 def is_ipopt_option(name: object) -> bool:
@@ -31,10 +31,11 @@ def accepted_value(name: str, value: Any) -> Any:
         kind = _kind_of(own) or str
         typed = ("yes" if value else "no") if kind is str and isinstance(value, bool) else value
         typed = int(float(typed)) if kind is int and float(typed) % 1 == 0 else kind(typed)
-        is_valid = (
-            kind is str or (typed == float(value) and not math.isnan(typed))
-        ) and not _complaint(own, typed)
-    except (TypeError, ValueError):
+        is_valid = kind is str or typed == float(value)
+        if kind is int:
+            typed = max(min(typed, _LARGEST_INTEGER), -_LARGEST_INTEGER)
+        is_valid = is_valid and not _complaint(own, typed)
+    except (TypeError, ValueError, OverflowError):
         is_valid = False
     if not is_valid:
         raise PolycutsError(f"Option '{name}' cannot be {value!r}. See Ipopt's list of options.")

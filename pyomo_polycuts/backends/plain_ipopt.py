@@ -68,7 +68,7 @@ class PlainIpopt:
     ) -> tuple[Floats, str]:
         """The last point, within the box, and Ipopt's name for how it ended."""
         (program, options), watch = self.program, nlp.Watch()
-        own = {"iteration_callback": watch, "ipopt": nlp.QUIET | settings}
+        own: dict[str, Any] = {"iteration_callback": watch, "ipopt": nlp.QUIET | settings}
         ipopt = casadi.nlpsol("plain", "ipopt", program, nlp.CASADI_OPTIONS | options | own)
         options |= {
             option: ipopt.get_function(name)

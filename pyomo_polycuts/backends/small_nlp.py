@@ -55,7 +55,7 @@ class SmallSolver:
         )
         calls = count + np.arange(len(links))
         if len(links):
-            misses = [{(y,): 1.0, (f,): -1.0} for y, f in zip(links.results, calls, strict=True)]
+            misses: list[dict[tuple[int, ...], float]] = [{(y,): 1.0, (f,): -1.0} for y, f in zip(links.results, calls, strict=True)]
             parts = [
                 Polynomials.constant(np.zeros(len(links))),
                 *parts,

@@ -73,7 +73,7 @@ class _Unfolding:
             set(self._calls.values()),
         )
         self._needed = set(np.unique(graph.outputs.table).tolist())
-        for symbol in reversed(self._sums):
+        for symbol in reversed(list(self._sums)):
             if symbol in self._calls:
                 self._plan_call(symbol, self._calls[symbol])
             elif symbol in self._needed:

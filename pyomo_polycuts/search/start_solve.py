@@ -58,7 +58,9 @@ class StartSolve:
         self._progress, self._options, self._factors = progress, options, factors
         self._restatement = progress.judge.restatement
         model = self._restatement.model
-        self._box = model.box.rounded(model.integer).fixing(model.integer, np.round(start))
+        box = model.box.rounded(model.integer)
+        self._is_empty = bool((box.width < 0).any())
+        self._box = box.fixing(model.integer, np.round(start))
         self._start = self._box.clip(start)
 
     @property
@@ -74,10 +76,10 @@ class StartSolve:
     def run(self) -> None:
         """Give the search its first incumbent, if Ipopt finds one. A linear model needs none."""
         progress, started, before = self._progress, time.perf_counter(), self._progress.value
-        if not progress.problem.nonlinear.any():
+        if self._is_empty or not progress.problem.nonlinear.any():
             return
         self._offer(self._start, STRICT_TOLERANCE)
-        if progress.finished or not self._box.width.any() or (self._box.width < 0).any():
+        if progress.finished or not self._box.width.any():
             return
         has_integers = progress.problem.integer[: len(self._box)].any()
         if not has_integers or propagated_box(
@@ -93,7 +95,7 @@ class StartSolve:
         progress.method = LOCAL_METHOD
         if self._restatement.model.integer.any():
             progress.note("The integer variables were held at their start values, rounded.")
-        if (self._box.width < 0).any():
+        if self._is_empty:
             return LocalOutcome.INFEASIBLE
         if not self._box.width.any():
             holds = self._offer(self._start, FEASIBILITY_TOLERANCE)

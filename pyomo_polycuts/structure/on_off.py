@@ -36,7 +36,7 @@ def find_switches(problem: Problem) -> Switches:
     """From the bounds and the rows in two variables, with all that their slack allows."""
     count, binary = problem.variable_count, problem.binary
     if not binary.any():
-        return Switches(*np.zeros((2, 0), np.int64), np.zeros(0), Box.full(0))
+        return Switches(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), Box.full(0))
     rows, pairs, slopes = two_variable_rows(problem)
     k, place = np.nonzero(binary[pairs] & ~binary[pairs[:, ::-1]])
     k, place, states = np.tile(k, 2), np.tile(place, 2), np.repeat([0, 1], len(k))

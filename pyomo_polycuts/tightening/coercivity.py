@@ -17,6 +17,8 @@ _PLACES = np.append(0.0, 1e-2 * 1.1 ** np.arange(200))
 _MOST_DEGREE, _MOST_VARIABLES = 12, 5000
 #: Each sum gives way by this share, which covers its rounding.
 _MARGIN = 1e-6
+#: With a larger coefficient, the values at the last place could overflow.
+_LARGEST = 1e100
 
 
 def below_cutoff(objective: Polynomials, box: Box, cutoff: float) -> Box:
@@ -25,6 +27,8 @@ def below_cutoff(objective: Polynomials, box: Box, cutoff: float) -> Box:
     if not (2 < degree <= _MOST_DEGREE and len(box) <= _MOST_VARIABLES and cutoff < np.inf):
         return box
     constant, gains, losses = _separated(objective, box)
+    if not max(gains.max(), losses.max()) <= _LARGEST:
+        return box
     powers = _PLACES ** np.arange(degree + 1)[:, None]
     floors = gains @ powers
     floors[:, :-1] -= (losses @ powers)[:, 1:]

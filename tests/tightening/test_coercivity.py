@@ -35,3 +35,8 @@ def test_a_free_quartic_with_mixed_terms_closes():
     ours = our_answer(problem_of(cost, [(-INF, INF)] * 3), node_limit=20_000)
     assert ours.status == "convergenceCriteriaSatisfied"
     assert ours.bound <= 5 * 0.75**2 == pytest.approx(ours.value)
+
+
+def test_coefficients_that_would_overflow_give_no_bounds():
+    problem = problem_of({(0,) * 12: 1e240, (0,) * 11: -1e240}, [(-INF, INF)])
+    assert not below_cutoff(problem.objective, problem.box, 0.0).bounded.any()

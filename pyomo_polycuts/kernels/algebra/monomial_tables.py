@@ -155,8 +155,8 @@ def paired_terms(left: Any, right: Any) -> tuple:
     for i in range(starts.shape[0] - 1):
         size += (starts[i + 1] - starts[i]) * (others[i + 1] - others[i])
     width = first.shape[1]
-    found = np.empty(size, np.int64), np.empty((size, width + second.shape[1]), np.int64)
-    found += (np.empty(size),)
+    shape = (size, width + second.shape[1])
+    found = np.empty(size, np.int64), np.empty(shape, np.int64), np.empty(size)
     owners: longlong[::1] = found[0]
     table: longlong[:, ::1] = found[1]
     values: double[::1] = found[2]

@@ -34,6 +34,7 @@ from pyomo_polycuts.version import __version__
 #: Classic keywords with nothing to do here: no model file is written, start values are always
 #: used, and the model's import suffixes are filled without being asked for.
 _IGNORED_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "suffixes", "warmstart")
+_CAPABILITIES = ("linear", "integer", "quadratic_objective", "quadratic_constraint", "sos1", "sos2")
 
 
 class Polycuts(SolverBase):
@@ -115,6 +116,10 @@ class ClassicPolycuts(LegacySolverWrapper, Polycuts, OptSolver):
         super().__init__(
             **{name: options[name] for name in options if name not in _IGNORED_KEYWORDS}
         )
+        # OptSolver's constructor clashes with the wrapper's, but its methods need its fields.
+        fields = vars(OptSolver(type="polycuts"))
+        fields["_capabilities"].update(dict.fromkeys(_CAPABILITIES, True))
+        self.__dict__.update({name: fields[name] for name in fields if name.startswith("_")})
 
     def solve(self, model: BlockData, **options: Any) -> Any:
         """Takes the classic keywords and the solver's own; they apply to this call only."""

@@ -76,6 +76,8 @@ class Run:
         progress.node_limit = self._config.node_limit or np.inf
         for note in domain_notes(model):
             progress.note(note)
+        if self._config.local:
+            self._check_integer_starts()
         with self._working():
             progress.prove(Bound(model.least_value))
             if self._config.local:
@@ -98,6 +100,20 @@ class Run:
             solve(progress, options, self._observe)
             if progress.infeasible:
                 self._retry_with_relative_slack(replace(options, start_solve=None))
+
+    def _check_integer_starts(self) -> None:
+        extraction = self.extraction
+        model = extraction.restatement.model
+        missing = model.integer & np.isnan(self._values) & (model.box.width > 0)
+        if missing.any():
+            variable, sets = extraction.variables[missing.argmax()], extraction.sets
+            name = f"'{variable.name}' has no value"
+            if sets and variable.parent_block() is sets.block:
+                name = f"no member of '{variable.index()[0]}' has a value"
+            raise PolycutsError(
+                f"With 'local', integer variables and SOS sets stay as they start, but {name}. "
+                "Give a value, or leave out 'local'."
+            )
 
     def _start_solve(self) -> StartSolve:
         config, extraction = self._config, self.extraction

@@ -83,7 +83,8 @@ def test_the_default_unit_commitment_runs_with_its_gap(monkeypatch):
         most, price = unit["p_max"], unit["p_cost"]["values"][1]
         curve = {"cost_curve_type": "piecewise", "values": [(0, 0), (most, most * price)]}
         unit.update(p_cost=unit["p_cost"] | curve, initial_status=1, initial_p_output=0)
-        unit.update(dict.fromkeys(("ramp_up_60min", "ramp_down_60min"), most))
+        unit.update(ramp_up_60min=most, ramp_down_60min=most, min_up_time=1, min_down_time=1)
+        unit.update(startup_capacity=most, shutdown_capacity=most, fuel="G")
     solved = unit_commitment.solve_unit_commitment(case, "polycuts", mipgap=2e-4, solver_tee=False)
     assert solved.data["system"]["total_cost"] == pytest.approx(2 * 17479.9, rel=1e-3)
     assert 2e-4 in gaps

@@ -59,8 +59,8 @@ def test_duals_scaling_and_a_maximum(is_written, solves, monkeypatch):
     model.twice = pyo.Constraint(expr=model.z == 2 * model.y)
     model.gain = pyo.Objective(expr=pyo.log(model.x) + pyo.log(model.y), sense=pyo.maximize)
     model.dual, model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix()
-    model.scaling_factor.update({model.budget: 0.01, model.gain: 5, model.twice: "junk"})
-    model.scaling_factor[model.z] = 0.02
+    factors = [(model.budget, 0.01), (model.gain, 5), (model.twice, "junk"), (model.z, 0.02)]
+    model.scaling_factor.update_values(factors)
     assert pyo.check_optimal_termination(solve(model, local=True))
     assert model.gain() == pytest.approx(math.log(400**2 / 8))
     assert model.dual[model.budget] == pytest.approx(2 / 400, rel=1e-4)
@@ -93,6 +93,47 @@ def test_integers_are_held_and_rows_of_fixed_variables_do_no_harm():
     assert results.solver.termination_condition == Condition.locallyOptimal
     assert model.n.value == 2
     assert "held" in results.extra_info["notes"][0]
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
+@pytest.mark.parametrize("local", [False, True])
+def test_a_start_does_not_hide_crossed_bounds(domain, local):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(50), bounds=(0, 1), initialize=0)
+    model.x[0].domain, model.x[0].lb = domain, 2
+    model.cost = pyo.Objective(expr=sum(x**2 for x in model.x.values()))
+    assert solve(model, local=local).solver.termination_condition == Condition.infeasible
+
+
+def test_a_dense_hessian_is_left_to_the_sparse_form(monkeypatch):
+    monkeypatch.setattr(PlainIpopt, "of_model", lambda *_: pytest.fail("dense"))
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(200), bounds=(-5, 5), initialize=1)
+    model.total = pyo.Constraint(expr=sum(model.x.values()) == 0)
+    model.cost = pyo.Objective(expr=pyo.log(sum(map(pyo.exp, model.x.values()))))
+    solve(model, local=True)
+    assert model.cost() == pytest.approx(math.log(200))
+
+
+def test_held_integers_need_values_and_sets_follow_their_members():
+    model = wells()
+    model.z = pyo.Var(range(3), bounds=(0, 1))
+    model.one, model.row = pyo.SOSConstraint(var=model.z, sos=1), pyo.Constraint(expr=sum(model.z.values()) == model.x)
+    with pytest.raises(PolycutsError, match="no member of 'one'"):
+        solve(model, local=True)
+    model.z.set_values({0: 0, 1: 0.5, 2: 0})
+    solve(model, local=True)
+    assert model.z[1].value == pytest.approx(0.98726, abs=1e-4)
+    model.n = pyo.Var(domain=pyo.Binary)
+    model.cost.expr += model.n
+    with pytest.raises(PolycutsError, match="'n' has no value"):
+        solve(model, local=True)
+
+
+def test_the_classic_solver_answers_as_an_optsolver():
+    solver = pyo.SolverFactory("polycuts")
+    assert (solver.has_capability("sos2"), solver.has_capability("tea")) == (True, False)
+    assert solver.problem_format() is None
 
 
 def test_a_start_gives_the_first_incumbent_with_ipopts_own_settings(solves):
@@ -135,11 +176,13 @@ def test_ipopts_options_reach_it_in_their_types(solves):
     assert solves[0][1] == expected | {"nlp_scaling_method": "none"}
     solver.solve(wells(), local=True)
     assert solves[-1][1] == {"tol": 1e-6, "max_iter": 200}
+    solver.solve(wells(), local=True, max_iter=2**32 + 1)
+    assert solves[-1][1]["max_iter"] == 2**31 - 1
 
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("max_itr", 5), ("max_iter", 1.5), ("tol", -1), ("tol", "x"), ("mu_strategy", "quick")],
+    [("max_itr", 5), ("max_iter", 1.5), ("tol", -1), ("tol", math.nan), ("max_iter", 10**400), ("tol", "x"), ("mu_strategy", "quick")],
 )
 def test_a_wrong_name_or_value_is_an_error(name, value):
     with pytest.raises(PolycutsError, match=f"'{name}'"):
