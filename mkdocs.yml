@@ -48,6 +48,7 @@ nav:
       - solver.md
       - functions.md
       - parallel.md
+      - frameworks.md
       - transformations.md
       - Splitting: npo-split.md
   - Grids:

@@ -98,7 +98,10 @@ class Admm:
 
     def _balance(self, most: float) -> None:
         """Move the penalty towards the ratio of the dual's size to the primal's."""
-        negative, size = self._whole - self._positive, max(float(self._positive @ self._positive), 1e-12)
+        negative, size = (
+            self._whole - self._positive,
+            max(float(self._positive @ self._positive), 1e-12),
+        )
         factor = float(np.clip(_BALANCE * np.sqrt(negative @ negative / size), 1 / most, most))
         factor = float(np.clip(self._penalty * factor, 1e-3, 1e3)) / self._penalty
         self._penalty *= factor

@@ -1,6 +1,7 @@
 """Setting up the compiled local solver, which is far quicker than Ipopt on few variables."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,9 @@ class SmallSolver:
         )
         calls = count + np.arange(len(links))
         if len(links):
-            misses: list[dict[tuple[int, ...], float]] = [{(y,): 1.0, (f,): -1.0} for y, f in zip(links.results, calls, strict=True)]
+            misses: list[dict[tuple[Any, ...], float]] = [
+                {(y,): 1.0, (f,): -1.0} for y, f in zip(links.results, calls, strict=True)
+            ]
             parts = [
                 Polynomials.constant(np.zeros(len(links))),
                 *parts,

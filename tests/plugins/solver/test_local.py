@@ -118,7 +118,10 @@ def test_a_dense_hessian_is_left_to_the_sparse_form(monkeypatch):
 def test_held_integers_need_values_and_sets_follow_their_members():
     model = wells()
     model.z = pyo.Var(range(3), bounds=(0, 1))
-    model.one, model.row = pyo.SOSConstraint(var=model.z, sos=1), pyo.Constraint(expr=sum(model.z.values()) == model.x)
+    model.one, model.row = (
+        pyo.SOSConstraint(var=model.z, sos=1),
+        pyo.Constraint(expr=sum(model.z.values()) == model.x),
+    )
     with pytest.raises(PolycutsError, match="no member of 'one'"):
         solve(model, local=True)
     model.z.set_values({0: 0, 1: 0.5, 2: 0})
@@ -182,7 +185,15 @@ def test_ipopts_options_reach_it_in_their_types(solves):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("max_itr", 5), ("max_iter", 1.5), ("tol", -1), ("tol", math.nan), ("max_iter", 10**400), ("tol", "x"), ("mu_strategy", "quick")],
+    [
+        ("max_itr", 5),
+        ("max_iter", 1.5),
+        ("tol", -1),
+        ("tol", math.nan),
+        ("max_iter", 10**400),
+        ("tol", "x"),
+        ("mu_strategy", "quick"),
+    ],
 )
 def test_a_wrong_name_or_value_is_an_error(name, value):
     with pytest.raises(PolycutsError, match=f"'{name}'"):
