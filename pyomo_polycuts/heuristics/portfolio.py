@@ -62,7 +62,7 @@ _VERY_WIDE_GAP, _VERY_WIDE_GAP_SHARE = 0.25, 0.45
 #: Without improvements, the share falls towards the first number. It is half way there after the
 #: second amount of work, plus the third on a large model, plus the heuristics' work up to the last
 #: improvement.
-_LEAST_SHARE, _SMALL_PATIENCE, _LARGE_PATIENCE = 0.04, 100, 2000
+_LEAST_SHARE, _SMALL_PATIENCE, _LARGE_PATIENCE = 0.08, 100, 2000
 #: Rounding loses its priority at new relaxation points once it has used this much weighted work.
 _MOST_ROUNDING_WORK = 100
 #: Each heuristic is charged this much work for each term at the start, so that those of high weight
