@@ -17,7 +17,7 @@ FIRST_BARRIER = declare(double, 1e-2)
 FIRST_LOOSENESS = declare(double, 1e-2)
 LEAST_LOOSENESS = declare(double, 1e-12)
 #: The last weight of the barrier is this share of the objective's size.
-LAST_BARRIER = declare(double, 1e-9)
+LAST_BARRIER = declare(double, 1e-10)
 #: A row may end this far from its slack, as a share of the slack's size where that exceeds 1.
 LAST_RESIDUAL = declare(double, 4e-10)
 #: The iterates have diverged past this size.
