@@ -50,7 +50,7 @@ _DEAR, _DEAR_FROM = (LpDiving, RelaxedMilp, Undercover, Slp, Rins, Pump, Grid), 
 #: Just after an improvement, heuristics get this much work for each unit of work on bounds: from
 #: the first share on a tiny model to the second on one of ``_LARGE`` variables or more, whose tree
 #: seldom finds good points.
-_SMALL_SHARE, _LARGE_SHARE, _LARGE = 0.3, 1.6, 200
+_SMALL_SHARE, _LARGE_SHARE, _LARGE = 0.6, 1.6, 200
 #: Without an incumbent the share grows to the first number, over the second amount of work on
 #: bounds.
 _NO_INCUMBENT_SHARE, _RAMP_WORK = 2.0, 600

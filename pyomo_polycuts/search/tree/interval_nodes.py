@@ -24,7 +24,7 @@ from pyomo_polycuts.tightening.fbbt import Propagator
 
 INTERVAL_METHOD = "interval branch-and-bound"
 #: The most variables, and the fewest products and calls: in all, and for each variable.
-_MOST_VARIABLES, _FEWEST_STEPS, _STEPS_PER_VARIABLE = 8, 6, 3
+_MOST_VARIABLES, _FEWEST_STEPS, _STEPS_PER_VARIABLE = 8, 2, 1
 #: Its nodes are weak and cheap, so a smaller allowance of nodes is better spent on LPs.
 _FEWEST_NODES = 100
 #: The most terms of a model that is examined.
@@ -32,7 +32,7 @@ _MOST_TERMS = 50_000
 
 
 def interval_nodes(search: Search) -> "IntervalNodes | None":
-    """None unless few variables carry a large graph."""
+    """None unless the model has few variables, and enough products and calls."""
     progress = search.progress
     if progress.judge is None or progress.problem.term_count > _MOST_TERMS:
         return None
@@ -54,10 +54,10 @@ def interval_nodes(search: Search) -> "IntervalNodes | None":
     space = reduced_space(model, progress.problem.slacks[: len(written.sides)], _MOST_VARIABLES)
     if space is None:
         return None
-    is_large = space.nonlinear_steps >= max(
+    is_curved = space.nonlinear_steps >= max(
         _FEWEST_STEPS, _STEPS_PER_VARIABLE * len(space.variables)
     )
-    return IntervalNodes(search, restatement, space, model.box) if is_large else None
+    return IntervalNodes(search, restatement, space, model.box) if is_curved else None
 
 
 class IntervalNodes:
