@@ -11,12 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Mask, sums
-from pyomo_polycuts.algebra.matrices import (
-    absolute,
-    csr,
-    product,
-    with_values,
-)
+from pyomo_polycuts.algebra.matrices import absolute, csr, product, with_values
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.conic import ConicSolution

@@ -3,9 +3,7 @@
 import numpy as np
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints, largest
-from pyomo_polycuts.algebra.matrices import (
-    take_rows,
-)
+from pyomo_polycuts.algebra.matrices import take_rows
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.lp import LinearProgram
 

@@ -9,9 +9,7 @@ from scipy.sparse import csr_array
 
 from pyomo_polycuts.algebra.arrays import Floats, Ints
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.algebra.matrices import (
-    from_entries,
-)
+from pyomo_polycuts.algebra.matrices import from_entries
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.backends.lp import LinearProgram

@@ -4,9 +4,7 @@ import numpy as np
 
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, largest
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.algebra.matrices import (
-    from_entries,
-)
+from pyomo_polycuts.algebra.matrices import from_entries
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
 

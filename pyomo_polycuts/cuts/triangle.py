@@ -4,9 +4,7 @@ import numpy as np
 from scipy.sparse import triu
 
 from pyomo_polycuts.algebra.arrays import Ints, affordable, largest, ragged_range
-from pyomo_polycuts.algebra.matrices import (
-    from_entries,
-)
+from pyomo_polycuts.algebra.matrices import from_entries
 from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.cuts.protocol import RelaxedPoint
 from pyomo_polycuts.relaxation.linear.relaxation import Relaxation

@@ -6,12 +6,7 @@ from scipy.sparse import csr_array
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.arrays import ROUNDING, Floats, Ints, Mask, affordable
 from pyomo_polycuts.algebra.intervals import Box
-from pyomo_polycuts.algebra.matrices import (
-    absolute,
-    from_entries,
-    product,
-    with_values,
-)
+from pyomo_polycuts.algebra.matrices import absolute, from_entries, product, with_values
 from pyomo_polycuts.algebra.monomials import PAD
 from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.rows import Rows, rows_of
