@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from pyomo_polycuts.search.engines import spatial
+from pyomo_polycuts.search.engines.first_tree import FirstTree
 from pyomo_polycuts.search.engines.mixed_integer import MixedInteger
 from pyomo_polycuts.search.engines.tables import Tables
 from pyomo_polycuts.search.parallel import distributed_tree, heuristics, threaded_tree
@@ -71,6 +72,7 @@ def always_parallel():
 def only_the_lp_tree():
     """No other method settles the problem first."""
     with (
+        patch.object(FirstTree, "method", return_value=None),
         patch.object(Tables, "method", return_value=None),
         patch.object(MixedInteger, "method", return_value=None),
         patch.object(spatial, "race", lambda progress, plans: race(progress, plans[:1])),
