@@ -140,12 +140,15 @@ def without_trial():
         yield
 
 
-def watched(answer):
-    """Stop at the step that loses the answer's point, if that point holds the rows strictly."""
+def watched(answer, noise=1e-20):
+    """Stop at the step that loses the answer's point, if that point holds the rows strictly.
+
+    Values within ``noise`` of zero become zero, since the solver holds x y = 0 exactly.
+    """
     if answer.violation > _WATCHED:
         return nullcontext()
     return watching(
-        {f"x[{j}]": value for j, value in enumerate(answer.point * (np.abs(answer.point) > 1e-20))}
+        {f"x[{j}]": value for j, value in enumerate(answer.point * (np.abs(answer.point) > noise))}
     )
 
 
@@ -161,7 +164,8 @@ def compare(seed, seconds, functions=False, node_limit=None, peer=scip_answer):
     if functions and problem.origin and problem.box.width.min() < 0.01:
         # Scaling so narrow a range magnifies the rounding of a far point past the aid's allowance.
         known = Answer("unknown", -INF, INF, INF)
-    with without_trial() if turn % 2 else with_first_tree(), watched(known):
+    watch = watched(known) if functions else watched(known, _WATCHED / 10)
+    with without_trial() if turn % 2 else with_first_tree(), watch:
         ours = our_answer(problem, node_limit=node_limit, **options)
         if seed % 7 == 0 and verdict(ours, theirs) == "agreed" and theirs.value < INF:
             with only_points_above(theirs.value + 0.01 * (1 + abs(theirs.value))):
