@@ -95,7 +95,7 @@ class LinearProgram:
     def start_from(self, other: "LinearProgram") -> None:
         """Take over the basis of an LP of the same shape."""
         self._highs.setBasis(other._highs.getBasis())
-        self._has_start = True
+        self._has_start, self._cost_is_new = True, False
 
     def set_cost(self, cost: Floats) -> None:
         self.cost, self._cost_is_new = cost, True
@@ -141,9 +141,10 @@ class LinearProgram:
 
     def solve(self, budget: Budget) -> LpSolution:
         """By the dual simplex method, or by the primal one after a change of cost."""
-        primal, self._cost_is_new = self._cost_is_new and self.iterations > 0, False
+        has_basis = self._has_start or self.iterations > 0
+        primal, self._cost_is_new = self._cost_is_new and has_basis, False
         self._highs.setOptionValue("simplex_strategy", 4 if primal else 1)
-        is_long = self.iterations == 0 and len(self.rows) >= _LARGE and not self._has_start
+        is_long = not has_basis and len(self.rows) >= _LARGE
         status = self._run_presolved(budget) if is_long else self._run(budget)
         # Only the dual simplex method leaves a Farkas ray.
         if status is LpStatus.FAILED or (primal and status is LpStatus.INFEASIBLE):

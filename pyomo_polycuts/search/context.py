@@ -47,8 +47,6 @@ class Options:
     has_callback: bool = False
     #: The worker threads or processes, if there are any.
     workers: WorkerPool | None = None
-    #: Ipopt's solve from the user's start, if it has waited for the first tree.
-    start_solve: Callable[[], object] | None = None
 
     @property
     def keeps_meaning(self) -> bool:

@@ -14,16 +14,13 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.algebra.known_point import KnownPoint
 from pyomo_polycuts.algebra.problem import FEASIBILITY_TOLERANCE, STRICT_TOLERANCE
 from pyomo_polycuts.budget import loading
+from pyomo_polycuts.expressions.derivative_size import is_quick_to_differentiate
 from pyomo_polycuts.heuristics.local_search import with_free_results
 from pyomo_polycuts.heuristics.portfolio import HeuristicStatistics
-from pyomo_polycuts.heuristics.written_search import is_quick_to_differentiate
 from pyomo_polycuts.search.progress import Progress
 from pyomo_polycuts.tightening.fbbt import propagated_box
 
-LOCAL_METHOD = "local solve from the start"
-#: The first tree takes less time than Ipopt with up to this many variables, so it goes first,
-#: unless the time limit is below the second number.
-_TINY, _SHORT_TIME = 40, 1.0
+_LOCAL_METHOD = "local solve from the start"
 #: Before a search, Ipopt gets this much work for each second of the time limit. With integers, a
 #: start is often arbitrary, so it then gets only the second number of iterations.
 _WORK_PER_SECOND, _INTEGER_ITERATIONS = 600, 300
@@ -63,16 +60,6 @@ class StartSolve:
         self._box = box.fixing(model.integer, np.round(start))
         self._start = self._box.clip(start)
 
-    @property
-    def can_wait(self) -> bool:
-        """Without an objective it cannot, since the root that is nearest to the start is wanted."""
-        problem, limit = self._progress.problem, self._progress.budget.limit
-        return (
-            problem.variable_count <= _TINY
-            and limit >= _SHORT_TIME
-            and bool(problem.objective.degrees[0])
-        )
-
     def run(self) -> None:
         """Give the search its first incumbent, if Ipopt finds one. A linear model needs none."""
         progress, started, before = self._progress, time.perf_counter(), self._progress.value
@@ -92,7 +79,7 @@ class StartSolve:
 
     def run_alone(self) -> LocalOutcome:
         progress = self._progress
-        progress.method = LOCAL_METHOD
+        progress.method = _LOCAL_METHOD
         if self._restatement.model.integer.any():
             progress.note("The integer variables were held at their start values, rounded.")
         if self._is_empty:

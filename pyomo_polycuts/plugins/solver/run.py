@@ -88,18 +88,14 @@ class Run:
     def _search(self) -> None:
         progress, options = self.progress, self._options()
         if options.start is not None or self._config.ipopt_options.value():
-            start_solve = self._start_solve()
-            if start_solve.can_wait:
-                options = replace(options, start_solve=start_solve.run)
-            else:
-                start_solve.run()
+            self._start_solve().run()
         if progress.optimal and not options.has_callback:
             return
         with worker_pool(progress, self._config.executor) as workers:
             options = replace(options, workers=workers)
             solve(progress, options, self._observe)
             if progress.infeasible:
-                self._retry_with_relative_slack(replace(options, start_solve=None))
+                self._retry_with_relative_slack(options)
 
     def _check_integer_starts(self) -> None:
         extraction = self.extraction

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from pyomo_polycuts.budget import loading
 from pyomo_polycuts.search.engines.first_tree import FirstTree
-from pyomo_polycuts.search.engines.from_start import FromStart
 from pyomo_polycuts.search.engines.protocol import Engine, Solver
 from pyomo_polycuts.search.shape import Shape
 
@@ -17,8 +16,8 @@ def suited_engines(shape: Shape, solve_part: Solver) -> Iterator[tuple[Engine, s
 
 
 def _engines(solve_part: Solver) -> Iterator[Engine]:
-    """An easy solve ends with the first two, and does not load the others."""
-    yield from (FirstTree(), FromStart())
+    """An easy solve ends with the first, and does not load the others."""
+    yield FirstTree()
     with loading():
         from pyomo_polycuts.search.engines.chosen_cuts import ChosenCuts
         from pyomo_polycuts.search.engines.convex import Convex
