@@ -27,6 +27,8 @@ _MAX_FORM = 600
 #: Negative eigenvalues up to this share of the largest are what rounding a singular matrix to five
 #: or six digits leaves. They stay, as concave squares.
 _NEARLY_CONVEX = 1e-5
+#: A Cholesky factor with at most this share of nonzeros replaces the eigenvectors, which are dense.
+_SPARSE_SHARE = 0.2
 
 
 def convex_form(problem: Problem) -> Problem:
@@ -38,7 +40,8 @@ def diagonalised(problem: Problem) -> Problem:
     """The problem with each convex quadratic form written as a sum of squares.
 
     A form x'Qx becomes the sum of a w**2 over the eigenpairs (a, v) of Q, and each w = v'x is
-    a new variable at the end. Sides and objective are relaxed by the rounding error of that.
+    a new variable at the end. The v of a sparse definite form are the columns of its Cholesky
+    factor instead. Sides and objective are relaxed by the rounding error.
     """
     bodies = Polynomials.stack([problem.objective, problem.rows])
     signs = np.append(1.0, side_signs(problem.sides))
@@ -101,12 +104,24 @@ def _coupled(terms: Ints, owners: Ints, table: Ints, variable_count: int) -> lis
     return np.split(terms[wanted][order], starts)[:MAX_FORMS] if wanted.any() else []
 
 
+def _sparse_squares(matrix: Floats) -> tuple[Floats, Floats] | None:
+    """Weights and unit vectors from a definite matrix's Cholesky factor, if that is sparse."""
+    order = np.argsort(np.count_nonzero(matrix, axis=1), kind="stable")
+    factor = np.linalg.cholesky(matrix[np.ix_(order, order)])[np.argsort(order)]
+    if np.count_nonzero(factor) > _SPARSE_SHARE * factor.size:
+        return None
+    norms = np.linalg.norm(factor, axis=0)
+    return norms**2, factor / norms
+
+
 def _squares(matrix: Floats, box: Box) -> tuple[Floats, Floats, float] | None:
     """Weights and vectors of a convex or nearly convex form, and the error on the box."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -_NEARLY_CONVEX * values[-1]:
         return None
-    kept = np.abs(values) > ROUNDING * len(values) * values[-1]
+    if values[0] > _NEARLY_CONVEX * values[-1]:
+        values, vectors = _sparse_squares(matrix) or (values, vectors)
+    kept = np.abs(values) > ROUNDING * len(values) * values.max()
     if not is_rounding_bounded(box):
         # Along an unbounded ray, even a tiny concave square matters unless the data's rounding is
         # all that makes it. Its Rayleigh quotient is more accurate than its eigenvalue.

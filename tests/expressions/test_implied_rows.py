@@ -102,3 +102,38 @@ def test_convex_models_need_no_tree(name, seed):
     assert is_closed(results)
     assert results.objective_bound <= local.fun + 1e-5
     assert results.incumbent_objective == pytest.approx(local.fun, rel=1e-3, abs=1e-3)
+
+
+def exported_program(seed):
+    """A geometric program as GAMS exports it, with one row that is not convex."""
+    random = np.random.default_rng(seed)
+    powers = random.uniform(-1.5, 1.5, (5, 3, COUNT)).round(2).tolist()
+
+    def posynomial(f, x, k):
+        return sum(
+            np.prod([f.exp(a * f.log(x[j])) for j, a in enumerate(term)]) for term in powers[k]
+        )
+
+    model = pyo.ConcreteModel()
+    model.x, model.value = pyo.Var(range(COUNT), bounds=(0.1, 10)), pyo.Var()
+    model.cost = pyo.Objective(expr=model.value)
+    model.definition = pyo.Constraint(expr=model.value == posynomial(pyo, model.x, 0))
+    model.rows = pyo.Constraint(range(1, 5), rule=lambda m, k: posynomial(pyo, m.x, k) <= 4)
+    model.reversed = pyo.Constraint(expr=posynomial(pyo, model.x, 1) >= 1e-6)
+    return model, lambda logs: np.array([posynomial(np, np.exp(logs), k) for k in range(5)])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_exported_geometric_program_needs_no_tree(seed):
+    model, values = exported_program(seed)
+    local = minimize(
+        lambda logs: np.log(values(logs)[0]),
+        np.zeros(COUNT),
+        bounds=[np.log([0.1, 10])] * COUNT,
+        constraints={"type": "ineq", "fun": lambda logs: np.log(4 / values(logs)[1:])},
+        tol=1e-12,
+    )
+    results = solve(model, node_limit=30)
+    assert is_closed(results)
+    assert results.objective_bound <= np.exp(local.fun) * (1 + 1e-7)
+    assert results.incumbent_objective == pytest.approx(np.exp(local.fun), rel=1e-3, abs=1e-5)

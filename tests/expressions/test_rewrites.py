@@ -55,6 +55,9 @@ def model_with(build):
 POINTS = np.random.default_rng(0).uniform(0.5, 3, (3, 3)).tolist()
 CASES = [
     ("split_logarithms", lambda x, y, z: pyo.log(2 * (x + y) / (y + z)) + pyo.log(x * z**0.3)),
+    ("restore_powers", lambda x, y, z: pyo.exp(0.3 * pyo.log(x)) * y + pyo.exp(-pyo.log(y + z))),
+    ("restore_powers", lambda x, y, z: pyo.exp(2 * pyo.log(x)) * x + pyo.exp(pyo.log(y) * z)),
+    ("restore_powers", lambda x, y, z: pyo.sqrt(pyo.sqrt(x)) * y + (z**-0.5) ** -2.5),
     ("drop_signs", lambda x, y, z: x**y + abs(z) * y),
     ("join_entropy", lambda x, y, z: (pyo.log(x / z) - 3) * x + y),
     ("merge_powers", lambda x, y, z: pyo.exp(x) * 0.8**y * z + pyo.exp(z) * pyo.exp(-z)),
@@ -63,6 +66,7 @@ CASES = [
     ("find_perspectives", lambda x, y, z: z * pyo.sqrt((x / z - 1) ** 2 + (y / z) ** 2 + 1)),
     ("join_entropy", lambda x, y, z: x * pyo.log(x) * y + y * pyo.log(y / z) + z * pyo.log(z / z)),
     ("merge_powers", lambda x, y, z: x**0.3 * x / pyo.sqrt(x) + (y - 1) * abs(y - 1) ** 0.8),
+    ("merge_powers", lambda x, y, z: x**0.3 * y**-1.2 * z**2.5 / (x + y) ** 0.7),
     ("merge_powers", lambda x, y, z: x**0.3 * y**-1.2 * z**2.5 + x / x),
     ("gather_quotients", lambda x, y, z: x * x / y / z + 2 * x * x / (y * z)),
     ("gather_quotients", lambda x, y, z: x * x / y / z - x * x / (y * z) + z / y),

@@ -1,4 +1,4 @@
-"""Merging the powers of one base within a product."""
+"""Recognising powers, and merging those of one base within a product."""
 
 from collections import defaultdict
 
@@ -14,6 +14,36 @@ from pyomo_polycuts.kernels.functions.signed_power import SignedPower
 
 #: A product of this many fractional powers is better relaxed through logarithms than in pairs.
 _LONG = 3
+
+
+def restore_powers(draft: Draft, terms: Terms) -> Terms:
+    """exp(a log x) = x**a and (x**a)**b = x**(a b), for a positive x."""
+    result: Terms = {}
+    for monomial, coefficient in terms.items():
+        add_term(result, tuple(s for old in monomial for s in _restored(draft, old)), coefficient)
+    return result
+
+
+def _restored(draft: Draft, symbol: int) -> list[int]:
+    """A quotient stays, since it is relaxed better as q d = n."""
+    base, exponent = _innermost_power(draft, symbol)
+    if draft.call_of(symbol, Reciprocal) or base in (symbol, as_power(draft, symbol)[0]):
+        return [symbol]
+    return _raised(draft, base, exponent)
+
+
+def _innermost_power(draft: Draft, symbol: int) -> tuple[int, float]:
+    """The symbol as a power of a positive base, or else as itself."""
+    base, exponent = as_power(draft, symbol)
+    call = draft.call_of(symbol, Exp)
+    if call and len(argument := draft.terms_of(call.argument)) == 1:
+        [(monomial, factor)] = argument.items()
+        if len(monomial) == 1 and (log := draft.call_of(monomial[0], Log)):
+            base, exponent = log.argument, factor
+    if base == symbol or not draft.is_positive(base):
+        return symbol, 1.0
+    inner, power = _innermost_power(draft, base)
+    return inner, exponent * power
 
 
 def merge_powers(draft: Draft, terms: Terms) -> Terms:
@@ -49,8 +79,7 @@ def _merged(draft: Draft, monomial: Monomial) -> Monomial:
         exponents[base] += exponent
     fractional = sum(not exponent.is_integer() for exponent in exponents.values())
     if fractional >= _LONG and all(map(draft.is_positive, exponents)):
-        logarithms: Terms = {(draft.call(Log(), base),): e for base, e in exponents.items()}
-        return (draft.call(Exp(), draft.node(logarithms)),)
+        return (draft.call(Exp(), draft.node(_logarithm(draft, exponents))),)
     for base, exponent in exponents.items():
         size = draft.call_of(base, Abs)
         if size and exponent > 0 and factors.get(size.argument) == [size.argument]:
@@ -61,6 +90,15 @@ def _merged(draft: Draft, monomial: Monomial) -> Monomial:
         ):
             factors[base] = _raised(draft, base, exponent)
     return tuple(symbol for symbols in factors.values() for symbol in symbols)
+
+
+def _logarithm(draft: Draft, exponents: dict[int, float]) -> Terms:
+    """Of a product of powers of positive bases. A divisor may itself be a power."""
+    terms: Terms = {}
+    for base, exponent in exponents.items():
+        inner, power = _innermost_power(draft, base)
+        add_term(terms, (draft.call(Log(), inner),), exponent * power)
+    return terms
 
 
 def as_power(draft: Draft, symbol: int) -> tuple[int, float]:

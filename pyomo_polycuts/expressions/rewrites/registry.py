@@ -14,7 +14,7 @@ from pyomo_polycuts.expressions.rewrites.jumps import jump_rows
 from pyomo_polycuts.expressions.rewrites.log_sum_exp import log_sum_exp_rows
 from pyomo_polycuts.expressions.rewrites.logarithms import split_logarithms
 from pyomo_polycuts.expressions.rewrites.perspectives import find_perspectives
-from pyomo_polycuts.expressions.rewrites.powers import merge_powers
+from pyomo_polycuts.expressions.rewrites.powers import merge_powers, restore_powers
 from pyomo_polycuts.expressions.rewrites.protocol import Draft, Implication, Rewrite
 from pyomo_polycuts.expressions.rewrites.quotients import gather_quotients
 from pyomo_polycuts.expressions.rewrites.signomials import (
@@ -28,7 +28,7 @@ from pyomo_polycuts.expressions.written import WrittenModel
 #: Each group takes one pass. Perspectives must be found before their quotients are rearranged.
 REWRITES: tuple[tuple[Rewrite, ...], ...] = (
     (drop_signs, separate_whole_values, find_perspectives),
-    (join_entropy, split_logarithms, merge_powers, gather_quotients),
+    (restore_powers, join_entropy, split_logarithms, merge_powers, gather_quotients),
 )
 IMPLICATIONS: tuple[Implication, ...] = (
     jump_rows,

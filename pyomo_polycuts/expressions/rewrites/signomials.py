@@ -22,6 +22,8 @@ _SAFETY = 1e-12
 _LIFT = 1e-9
 #: Products and powers are opened this many levels down.
 _DEEPEST = 6
+#: A model counts as a geometric program if this share of its rows is convex in the logarithms.
+_CONVEX_SHARE = 0.8
 
 
 def geometric_mean_rows(draft: Draft, needed: list[int]) -> Iterator[ImpliedRow]:
@@ -50,12 +52,12 @@ def negative_power_rows(draft: Draft, needed: list[int]) -> Iterator[ImpliedRow]
 
 
 def geometric_program_rows(draft: Draft, needed: list[int]) -> Iterator[ImpliedRow]:
-    """If no row has more than one negative term, the model is convex in the logarithms.
+    """A row with one negative term is convex in the logarithms, once it is divided by that term.
 
-    Each row is divided by that term, and the objective's terms get the rows of exponentials.
+    If nearly all rows are such, they are added in that form, and the objective's terms get the
+    rows of exponentials.
     """
-    objective = {m: c for m, c in draft.outputs[0].items() if m}
-    rows = [*_inequalities(draft)]
+    objective, rows = _objective_and_inequalities(draft)
     forms = {m: _signomial(draft, m) for terms in (objective, *rows) for m in terms}
     known = {m: form for m, form in forms.items() if form}
     bases = {base for _, powers in known.values() for base in powers}
@@ -63,7 +65,8 @@ def geometric_program_rows(draft: Draft, needed: list[int]) -> Iterator[ImpliedR
         return
     if all(len(powers) < 2 for _, powers in known.values()) or max(bases) >= draft.variable_count:
         return
-    if any(sum(c < 0 for c in terms.values()) > 1 for terms in (objective, *rows)):
+    convex = [terms for terms in rows if _negative_count(terms) <= 1]
+    if _negative_count(objective) > 1 or len(convex) < _CONVEX_SHARE * len(rows):
         return
     for monomial, coefficient in objective.items():
         if coefficient > 0:
@@ -71,8 +74,24 @@ def geometric_program_rows(draft: Draft, needed: list[int]) -> Iterator[ImpliedR
         else:
             factor, powers = known[monomial]
             yield {monomial: 1 - _SAFETY, (_exponential(draft, powers),): -factor}, 0.0
-    for terms in rows:
+    for terms in convex:
         yield from _divided(draft, terms, known)
+
+
+def _negative_count(terms: Terms) -> int:
+    return sum(c < 0 for c in terms.values())
+
+
+def _objective_and_inequalities(draft: Draft) -> tuple[Terms, list[Terms]]:
+    """An objective that is one variable of any sign is replaced by the row that limits it."""
+    objective, rows = {m: c for m, c in draft.outputs[0].items() if m}, [*_inequalities(draft)]
+    if len(objective) == 1:
+        [(monomial, weight)] = objective.items()
+        limiting = [terms for terms in rows if terms.get(monomial, 0.0) * weight < 0]
+        if len(limiting) == 1 and _signomial(draft, monomial) is None:
+            objective = {m: c for m, c in limiting[0].items() if m and m != monomial}
+            rows = [terms for terms in rows if monomial not in terms]
+    return objective, rows
 
 
 def _inequalities(draft: Draft) -> Iterator[Terms]:

@@ -137,7 +137,7 @@ class IntervalNodeSolver(NodeSolver):
             self.unit.lower[j], self.unit.upper[j], self.scores[j] = -1.0, 1.0, 0.0
         self.row_count = self.write_rows() if self.enclose(domain) else -1
         if self.row_count < 0:
-            self.bound = INFINITY
+            self.bound, self.row_count = INFINITY, 0
             return False
         self.bound = max(self.bound, self.enclosure.box.entry(self.objective, 0)[0])
         if self.bound < cutoff:
