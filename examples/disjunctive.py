@@ -1,7 +1,6 @@
 """Place a depot in one of three zones, as near as can be to its customers.
 
-Each zone is convex, and ``gdp.hull`` writes it as a perspective s g(x / s). The solver recognises
-these and the distances as convex, so it branches on the choice of the zone alone.
+The solver takes the disjunction as written, and sets the indicator of the zone that it chooses.
 """
 
 import pyomo.environ as pyo
@@ -31,7 +30,6 @@ def build_model() -> pyo.ConcreteModel:
 
 if __name__ == "__main__":
     model = build_model()
-    pyo.TransformationFactory("gdp.hull").apply_to(model)
     results = pyo.SolverFactory("polycuts").solve(model, time_limit=60)
     zone = max(RENTS, key=lambda name: model.chosen[name].value)
     print(f"In the {zone} zone, at ({model.east.value:.2f}, {model.north.value:.2f})")

@@ -47,6 +47,10 @@ class Box:
     def __and__(self, other: Box) -> Box:
         return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
+    def __or__(self, other: Box) -> Box:
+        """The smallest box around both."""
+        return Box(np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper))
+
     def __mul__(self, other: Box) -> Box:
         ends = [times(a, b) for a in (self.lower, self.upper) for b in (other.lower, other.upper)]
         return Box(np.minimum.reduce(ends), np.maximum.reduce(ends))

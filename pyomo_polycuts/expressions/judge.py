@@ -27,6 +27,8 @@ class Judge:
 
     restatement: Restatement
     tape: Tape
+    #: Further expressions in the model's variables, and the sides that they must be within.
+    conditions: tuple[Tape, Box] | None = None
 
     def feasible_value(self, point: Floats, tolerance: float) -> float | None:
         """The objective, or None if the point is not feasible.
@@ -39,6 +41,10 @@ class Judge:
             return None
         if (tolerant(model.sides, tolerances).excess(values[1:]) > 0).any():
             return None
+        if self.conditions is not None:
+            further = self.conditions[0].values(point)
+            if further is None or (tolerant(self.conditions[1]).excess(further) > 0).any():
+                return None
         symbols = model.graph.symbols(point)
         symbols[~np.isfinite(symbols)] = 0.0
         holds = self._over_symbols.holds_rows(symbols, tolerances, values[1:])

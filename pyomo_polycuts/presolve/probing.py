@@ -64,7 +64,7 @@ class Probe:
                     return None
                 box, idle = off or on or box, 0
                 continue
-            hull = Box(np.minimum(off.lower, on.lower), np.maximum(off.upper, on.upper))
+            hull = off | on
             found = _implications(
                 j, off, on, np.flatnonzero(watched & hull.bounded & (hull.width > 1e-6))
             )

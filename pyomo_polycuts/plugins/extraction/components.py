@@ -1,6 +1,6 @@
 """The active components of a model, and the refusal of those that cannot be read."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 from pyomo.core import Objective, SortComponents
@@ -21,6 +21,8 @@ _PASSIVE = {
     *("Set", "SetOf", "RangeSet", "Param", "Expression", "ExternalFunction", "BooleanVar"),
     *("Suffix", "Port", "Connector", "BuildAction", "BuildCheck"),
 }
+#: Only the solver takes these.
+LOGIC = ("Disjunct", "Disjunction", "LogicalConstraint", "Complementarity")
 _APPLY_GDP = "Apply a GDP transformation such as 'gdp.bigm' first."
 _DISCRETIZE = "Discretize the model first, for example with 'dae.finite_difference'."
 _RESTATE = "Restate it with algebraic constraints, or remove it."
@@ -28,7 +30,7 @@ _RESTATE = "Restate it with algebraic constraints, or remove it."
 _COMPLEMENTARITY_MARKS = ("_complementarity", "_complementarity_type")
 _RESTATE_COMPLEMENTARITY = (
     "It carries a complementarity condition from 'mpec.nl' or 'mpec.standard_form'. "
-    "Apply 'mpec.simple_nonlinear' or 'mpec.simple_disjunction' in its place."
+    "Leave that transformation out, or apply 'mpec.simple_nonlinear' in its place."
 )
 _REMEDIES = {
     "Disjunct": _APPLY_GDP,
@@ -56,8 +58,9 @@ def active_objective(model: BlockData) -> ObjectiveData | None:
     return objectives[0] if objectives else None
 
 
-def check_model(model: Any) -> None:
-    """Refuse what is not a constructed, active block of components that can be read."""
+def check_model(model: Any, also: Container[str] = ()) -> None:
+    """Refuse what is not a constructed, active block of components that can be read, or that
+    are of the kinds in ``also``."""
     if isinstance(model, IBlock):
         _check_kernel_block(model)
         return
@@ -73,7 +76,9 @@ def check_model(model: Any) -> None:
         )
     if not model.active:
         raise PolycutsError(f"Block '{model.name}' is deactivated. Activate it first.")
-    _check_components(model)
+    for block in model.block_data_objects(active=True):
+        for component in block.component_objects(active=True, descend_into=False):
+            check_component(component, also)
 
 
 def _check_kernel_block(model: IBlock) -> None:
@@ -86,14 +91,11 @@ def _check_kernel_block(model: IBlock) -> None:
             raise PolycutsError(f"{kind} '{component.name}' is not supported. {_RESTATE}")
 
 
-def _check_components(model: BlockData) -> None:
-    """Refuse the active components whose meaning the problem would not capture."""
-    for block in model.block_data_objects(active=True):
-        for component in block.component_objects(active=True, descend_into=False):
-            if remedy := _remedy(component):
-                raise PolycutsError(
-                    f"{component.ctype.__name__} '{component.name}' is not supported. {remedy}"
-                )
+def check_component(component: Any, also: Container[str]) -> None:
+    """Refuse an active component whose meaning the problem would not capture."""
+    kind = component.ctype.__name__
+    if kind not in also and (remedy := _remedy(component)):
+        raise PolycutsError(f"{kind} '{component.name}' is not supported. {remedy}")
 
 
 def _remedy(component: Any) -> str | None:

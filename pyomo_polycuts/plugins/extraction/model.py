@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.core import Constraint, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
@@ -25,11 +24,10 @@ from pyomo_polycuts.expressions.pole_signs import pole_signs
 from pyomo_polycuts.expressions.restatement import Restatement
 from pyomo_polycuts.expressions.written import WrittenModel
 from pyomo_polycuts.plugins.extraction.atom_reading import AtomReader
-from pyomo_polycuts.plugins.extraction.components import active, active_objective, check_model
-from pyomo_polycuts.plugins.extraction.ordered_sets import OrderedSet, ordered_sets
 from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
 from pyomo_polycuts.plugins.extraction.relations import read_relations, relation_of
 from pyomo_polycuts.plugins.extraction.set_rows import SetRows
+from pyomo_polycuts.plugins.extraction.statement import Row, Statement, statement_of
 from pyomo_polycuts.plugins.extraction.taping import tape_of
 from pyomo_polycuts.plugins.extraction.variables import VariableReader
 from pyomo_polycuts.tightening.fbbt import Propagator
@@ -57,6 +55,21 @@ class Extraction:
     #: The objective and the rows' bodies, and the operands that must keep a sign, with it.
     expressions: tuple[Any, ...] = ()
     signed_operands: tuple[tuple[Any, float], ...] = ()
+    #: Further variables that are not the model's own.
+    added: tuple[VarData, ...] = ()
+
+    @property
+    def as_stated(self) -> "Extraction":
+        """The form whose multipliers are the model's duals."""
+        return self
+
+    def completed(self, values: Floats) -> Floats:
+        """The values of the variables, with those of the ``added`` worked out from the rest."""
+        return values
+
+    def values_at(self, point: Floats) -> ComponentMap:
+        """What a point of the written model gives each of the model's own variables."""
+        return self.by_component(self.variables, point)
 
     def new_judge(self) -> Judge:
         objective, *bodies = self.expressions
@@ -67,9 +80,10 @@ class Extraction:
 
     def by_component(self, components: Sequence[Any], values: Floats) -> ComponentMap:
         """The values of these variables or constraints, for the model's own among them."""
-        added = set(map(id, self.sets.variables + self.sets.constraints)) if self.sets else set()
+        of_sets = self.sets.variables + self.sets.constraints if self.sets else ()
+        added = set(map(id, self.added + of_sets))
         pairs = zip(components, (values + 0.0).tolist(), strict=True)
-        return ComponentMap(pair for pair in pairs if id(pair[0]) not in added)
+        return ComponentMap(p for p in pairs if id(p[0]) not in added and not isinstance(p[0], Row))
 
     def move_sets_to(self, block: BlockData) -> list[Any]:
         """Make the rows for special ordered sets part of a block. Returns what they replace."""
@@ -102,21 +116,23 @@ def extract(
     with_sets: bool = True,
 ) -> Extraction:
     """Read the active part of a model, or raise a ``PolycutsError`` that names the obstacle."""
-    check_model(model)
-    sets = ordered_sets(model) if with_sets else []
-    rows = SetRows(sets, _member_bounds(model, sets)) if sets else None
-    return _extract(model, choose, reader or ExpressionReader(), rows)
+    statement = statement_of(model, with_sets)
+    return extract_statement(statement, choose, reader or ExpressionReader(), set_rows(statement))
 
 
-def _member_bounds(model: BlockData, sets: list[OrderedSet]) -> dict[int, tuple[float, float]]:
+def set_rows(statement: Statement) -> SetRows | None:
+    return SetRows(statement.sets, _member_bounds(statement)) if statement.sets else None
+
+
+def _member_bounds(statement: Statement) -> dict[int, tuple[float, float]]:
     """The bounds of the unfixed members by ``id``. Wide ones are narrowed by the model's rows."""
-    members = [member for ordered in sets for member in ordered.members if not member.fixed]
-    box, _ = VariableReader(ExpressionReader()).read(members)
+    members = [member for each in statement.sets for member in each.members if not member.fixed]
+    box, _ = VariableReader(ExpressionReader(), statement.dropped_bounds).read(members)
     if (wide := box.magnitude > _WIDE).any():
         try:
-            plain = _extract(model, well_conditioned, ExpressionReader(), None)
+            plain = extract_statement(statement, well_conditioned, ExpressionReader(), None)
         except PolycutsError:  # a transformation may take functions that the solver does not
-            plain = _extract(model, about_zero, AtomReader(), None)
+            plain = extract_statement(statement, about_zero, AtomReader(), None)
         problem = with_slack(plain.problem, len(plain.constraints), relative=True)
         if (found := Propagator(problem).tighten(problem.box)) is not None:
             origin, count = plain.restatement.origin, len(plain.variables)
@@ -128,15 +144,16 @@ def _member_bounds(model: BlockData, sets: list[OrderedSet]) -> dict[int, tuple[
     return dict(zip(map(id, members), pairs, strict=True))
 
 
-def _extract(
-    model: BlockData,
+def extract_statement(
+    statement: Statement,
     choose: Callable[[WrittenModel], Choices],
     reader: ExpressionReader,
     sets: SetRows | None,
 ) -> Extraction:
-    objective = active_objective(model)
+    """Read a statement, less its conditions, and with these rows for its sets."""
+    objective = statement.objective
     sign = 1 if objective is None or objective.is_minimizing() else -1
-    constraints = (*active(model, Constraint), *(sets.constraints if sets else ()))
+    constraints = (*statement.constraints, *(sets.constraints if sets else ()))
 
     def describe(position: int) -> str:
         if position == 0 and objective is not None:
@@ -149,9 +166,9 @@ def _extract(
     graph = reader.graph(expressions, describe)
     operands = tuple(reader.critical_operands)
     variables = tuple(reader.variables)
-    domains = VariableReader(reader)
+    domains = VariableReader(reader, statement.dropped_bounds)
     box, integer = domains.read(variables)
-    others = reader.fixed | {id(variable): variable for variable in active(model, Var)}
+    others = reader.fixed | {id(variable): variable for variable in statement.variables}
     for variable in variables:
         others.pop(id(variable), None)
     domains.check(others.values())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -58,10 +58,10 @@ class _Range(NamedTuple):
 
 
 class VariableReader:
-    """Reads the bounds and domains of variables."""
+    """Reads the bounds and domains of variables, less the ``dropped`` bounds of a statement."""
 
-    def __init__(self, reader: ExpressionReader) -> None:
-        self._reader = reader
+    def __init__(self, reader: ExpressionReader, dropped: Container[tuple[int, str]] = ()) -> None:
+        self._reader, self._dropped = reader, dropped
         self._domains: dict[int, _Range] = {}
 
     def read(self, variables: Sequence[VarData]) -> tuple[Box, Mask]:
@@ -115,7 +115,9 @@ class VariableReader:
             lower, upper = read_interval(variable._lb, variable._ub, self._reader)
         except UnreadableError as error:
             raise error.naming(f"Variable '{variable.name}'") from None
-        return _Range(max(lower, least), min(upper, most), integer, gaps)
+        lower = -math.inf if (id(variable), "lower") in self._dropped else max(lower, least)
+        upper = math.inf if (id(variable), "upper") in self._dropped else min(upper, most)
+        return _Range(lower, upper, integer, gaps)
 
 
 def _domain(variable: Any) -> Any:

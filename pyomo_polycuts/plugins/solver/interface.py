@@ -82,11 +82,12 @@ class Polycuts(SolverBase):
         config = for_one_call(self.config, options)
         timer = config.timer or HierarchicalTimer()
         load_scipy()
+        from pyomo_polycuts.plugins.extraction.statement import statement_of
         from pyomo_polycuts.plugins.solver.results import results_of
         from pyomo_polycuts.plugins.solver.run import Run
 
         budget = Budget(config.time_limit, config.threads or 1)
-        run = Run(model, config, budget)
+        run = Run(statement_of(model, with_logic=True), config, budget, model)
         timer.start("search")
         try:
             run.solve()

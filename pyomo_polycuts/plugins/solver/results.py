@@ -147,29 +147,26 @@ class _BestPoint(ImportSuffixes):
         super().load_vars(vars_to_load)
 
     def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
-        return self._chosen(self._extraction.variables, self._point, vars_to_load)
+        return _chosen(self._extraction.values_at(self._point), vars_to_load)
 
     def get_duals(
         self, cons_to_load: Sequence[ConstraintData] | None = None
     ) -> dict[ConstraintData, float]:
-        duals = self._extraction.sign * self._multipliers[0]
-        return dict(self._chosen(self._extraction.constraints, duals, cons_to_load).items())
+        return dict(_chosen(self._multipliers[0], cons_to_load).items())
 
     def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
-        costs = self._extraction.sign * self._multipliers[1]
-        return self._chosen(self._extraction.variables, costs, vars_to_load)
+        return _chosen(self._multipliers[1], vars_to_load)
 
     @cached_property
-    def _multipliers(self) -> tuple[Floats, Floats]:
-        extraction = self._extraction
-        point = extraction.restatement.problem_point(self._point)
-        duals, costs = multipliers(extraction.problem, point)
-        return duals[: len(extraction.constraints)], costs[: len(extraction.variables)]
-
-    def _chosen(
-        self, components: Sequence[object], values: Floats, wanted: Sequence[object] | None
-    ) -> ComponentMap:
-        every = self._extraction.by_component(components, values)
-        return (
-            every if wanted is None else ComponentMap((c, every[c]) for c in wanted if c in every)
+    def _multipliers(self) -> list[ComponentMap]:
+        """Of the constraints, and of the variables."""
+        stated = self._extraction.as_stated
+        point = stated.restatement.problem_point(self._point[: len(stated.variables)])
+        pairs = zip(
+            (stated.constraints, stated.variables), multipliers(stated.problem, point), strict=True
         )
+        return [stated.by_component(own, stated.sign * rates[: len(own)]) for own, rates in pairs]
+
+
+def _chosen(every: ComponentMap, wanted: Sequence[object] | None) -> ComponentMap:
+    return ComponentMap((c, every[c]) for c in (every if wanted is None else wanted) if c in every)

@@ -1,6 +1,6 @@
 """One run on a Pyomo model, with its log and callback."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
@@ -16,15 +16,18 @@ from pyomo_polycuts.algebra.polynomials import Polynomials
 from pyomo_polycuts.algebra.problem import Problem
 from pyomo_polycuts.algebra.slack import with_slack
 from pyomo_polycuts.backends.blas_threads import limited_threads
-from pyomo_polycuts.budget import Budget
+from pyomo_polycuts.budget import Budget, loading
 from pyomo_polycuts.cuts.families import DEFAULT_FAMILIES, check_families
 from pyomo_polycuts.debugging import WATCHED
 from pyomo_polycuts.errors import PolycutsError
-from pyomo_polycuts.expressions.choices import about_zero, well_conditioned
+from pyomo_polycuts.expressions.choices import Choices, about_zero, well_conditioned
 from pyomo_polycuts.expressions.domains import domain_notes
 from pyomo_polycuts.expressions.judge import Judge
-from pyomo_polycuts.plugins.extraction import Extraction, extract
+from pyomo_polycuts.expressions.sums import MAX_DEGREE
+from pyomo_polycuts.expressions.written import WrittenModel
+from pyomo_polycuts.plugins.extraction.model import Extraction, extract_statement, set_rows
 from pyomo_polycuts.plugins.extraction.reading import ExpressionReader
+from pyomo_polycuts.plugins.extraction.statement import Statement
 from pyomo_polycuts.plugins.solver.callback import Round
 from pyomo_polycuts.plugins.solver.log import Log
 from pyomo_polycuts.plugins.solver.scaling import scaling_factors
@@ -43,9 +46,18 @@ _HIGHEST_EXPANDED_POWER = 12
 
 
 class Run:
-    """Reads the model on construction, and never changes it."""
+    """Reads the statement on construction, and never changes its model.
 
-    def __init__(self, model: BlockData, config: ConfigDict, budget: Budget) -> None:
+    Only the suffixes of ``model`` are used.
+    """
+
+    def __init__(
+        self,
+        statement: Statement,
+        config: ConfigDict,
+        budget: Budget,
+        model: BlockData | None = None,
+    ) -> None:
         self._model, self._config = model, config
         #: How Ipopt ended, if the run is one local solve.
         self.local_outcome: LocalOutcome | None = None
@@ -58,9 +70,9 @@ class Run:
                 "as copies in other processes. Give only names in 'cuts', or leave out 'executor'."
             )
         self.extraction = (
-            extract(model, about_zero)
+            _extraction(statement, about_zero, MAX_DEGREE)
             if has_separator
-            else extract(model, well_conditioned, ExpressionReader((), _HIGHEST_EXPANDED_POWER))
+            else _extraction(statement, well_conditioned, _HIGHEST_EXPANDED_POWER)
         )
         rel_gap, abs_gap = (getattr(config, name, None) or 0.0 for name in ("rel_gap", "abs_gap"))
         judge = self.extraction.new_judge()
@@ -151,7 +163,8 @@ class Run:
     @cached_property
     def _values(self) -> Floats:
         """NaN for a variable without one."""
-        return np.array([variable.value for variable in self.extraction.variables], float)
+        values = np.array([variable.value for variable in self.extraction.variables], float)
+        return values if np.isnan(values).all() else self.extraction.completed(values)
 
     def _start(self) -> Floats | None:
         known, restatement = np.isfinite(self._values), self.extraction.restatement
@@ -172,6 +185,17 @@ class Run:
         return self.extraction.read_rows(state.cuts)
 
 
+def _extraction(
+    statement: Statement, choose: Callable[[WrittenModel], Choices], highest_power: int
+) -> Extraction:
+    if not statement.conditions:
+        reader = ExpressionReader((), highest_power)
+        return extract_statement(statement, choose, reader, set_rows(statement))
+    with loading():
+        from pyomo_polycuts.plugins.logic.formulation import formulate
+    return formulate(statement, choose, highest_power)
+
+
 def _with_debug_solution(extraction: Extraction, judge: Judge) -> Problem:
     """The problem with the point that ``debugging.watching`` was given, if any."""
     restatement = extraction.restatement
@@ -182,7 +206,8 @@ def _with_debug_solution(extraction: Extraction, judge: Judge) -> Problem:
     if sets := extraction.sets:
         sets.choose_windows(lambda member: values[member.name])
         values |= {variable.name: variable.value for variable in sets.variables}
-    point = np.array([values[name] for name in model.names], float)
+    values = dict.fromkeys((variable.name for variable in extraction.added), np.nan) | values
+    point = extraction.completed(np.array([values[name] for name in model.names], float))
     outputs = judge.tape.values(point)
     point = restatement.problem_point(point)
     # At the end of a domain, the graph's rounding can leave the point undefined or raise its cost.

@@ -19,7 +19,9 @@ def scaling_factors(model: Any, extraction: Extraction) -> tuple[Floats, Floats]
     factors = np.ones(len(components))
     if isinstance(model, BlockData):
         finder = SuffixFinder("scaling_factor", 1.0, model.model())
-        factors[:] = [1.0 if part is None else _size(finder.find(part)) for part in components]
+        factors[:] = [
+            _size(finder.find(part)) if hasattr(part, "ctype") else 1.0 for part in components
+        ]
     return factors[: len(extraction.variables)], factors[len(extraction.variables) :]
 
 

@@ -14,6 +14,7 @@ from pyomo_polycuts.algebra.rows import Rows
 from pyomo_polycuts.budget import Budget
 from pyomo_polycuts.plugins import writing
 from pyomo_polycuts.plugins.extraction import Extraction
+from pyomo_polycuts.plugins.extraction.statement import statement_of
 from pyomo_polycuts.plugins.small_coefficients import DROPPED, without_small_coefficients
 from pyomo_polycuts.plugins.solver.run import Run
 from pyomo_polycuts.plugins.transformations.base import is_linear
@@ -30,7 +31,7 @@ def build_relaxation(
     model: BlockData, config: ConfigDict, budget: Budget
 ) -> tuple[Block, list[Any]]:
     """The LP's block, and the nonlinear components that it replaces."""
-    run = Run(model, config, budget)
+    run = Run(statement_of(model), config, budget)
     relaxation, extraction = run.relax(), run.extraction
     block = Block(concrete=True)
     if run.progress.infeasible:

@@ -1,0 +1,1 @@
+"""Disjunctions, logical constraints and complementarity, restated as rows in binary variables."""
