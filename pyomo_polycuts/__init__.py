@@ -17,12 +17,24 @@ from pyomo_polycuts.version import __version__
 if TYPE_CHECKING:
     from pyomo_polycuts.algebra.rows import Rows
     from pyomo_polycuts.cuts.protocol import Separator
+    from pyomo_polycuts.plugins.conflicts.explain import explain_infeasibility
 
 _old_pickles.install()
 
-__all__ = ["PolycutsError", "Rows", "Separator", "__version__", "read_model"]
+__all__ = [
+    "PolycutsError",
+    "Rows",
+    "Separator",
+    "__version__",
+    "explain_infeasibility",
+    "read_model",
+]
 
-_ON_DEMAND = {"Rows": "algebra.rows", "Separator": "cuts.protocol"}
+_ON_DEMAND = {
+    "Rows": "algebra.rows",
+    "Separator": "cuts.protocol",
+    "explain_infeasibility": "plugins.conflicts.explain",
+}
 
 
 def __getattr__(name: str) -> object:

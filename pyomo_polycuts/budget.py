@@ -95,9 +95,9 @@ class Budget:
 class Share(Budget):
     """A part of the time that another budget has left. Interrupting either ends both."""
 
-    def __init__(self, whole: Budget, fraction: float) -> None:
-        super().__init__(fraction * whole.remaining, whole.threads)
-        self._interruption, self._limit = whole._interruption, whole.limit
+    def __init__(self, whole: Budget, fraction: float, most: float = math.inf) -> None:
+        super().__init__(min(most, fraction * whole.remaining), whole.threads)
+        self._interruption, self._limit = whole._interruption, min(most, whole.limit)
 
     @property
     def limit(self) -> float:

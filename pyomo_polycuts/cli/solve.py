@@ -10,10 +10,12 @@ from pyomo.core import Var
 
 from pyomo_polycuts.cli import executors, files, flags, models
 from pyomo_polycuts.cli.outcome import Outcome, as_cell, as_json
+from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.formats.names import own_name, printable
 from pyomo_polycuts.plugins.solver import Polycuts
 
 _OPTIONS = ("time_limit", "rel_gap", "abs_gap", "node_limit", "threads", "cuts")
+_EXPLAINING_SECONDS = 60.0
 _STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
     "provenInfeasible": "infeasible",
@@ -38,6 +40,7 @@ def declare(commands: argparse._SubParsersAction) -> None:
     flags.cutting(parser)
     executors.declare(parser)
     add("--values", action="store_true", help="print the best point's nonzeros")
+    add("--explain", action="store_true", help="if infeasible, name constraints that conflict")
     add("--solution", metavar="FILE", help="write the best point (.sol, .csv or .json)")
     flags.picture(parser, "the bound and the best value over time")
 
@@ -63,7 +66,28 @@ def run(options: argparse.Namespace) -> Outcome:
         plot.progress(results, options.plot)
     shown = values if options.values and values else {}
     lines = [f"{name} = {value:.10g}" for name, value in shown.items() if value]
+    if options.explain and record["status"] == "infeasible":
+        record["conflict"], lines = _explained(model, options.time_limit)
     return Outcome(int(values is None), record, ["", *lines] if lines else [])
+
+
+def _explained(model: Any, time_limit: float | None) -> tuple[dict[str, Any] | None, list[str]]:
+    """The conflict for ``--json``, and as lines. The search gets a time limit of its own."""
+    from pyomo_polycuts.plugins.conflicts.conflict import printout
+    from pyomo_polycuts.plugins.conflicts.explain import explain_infeasibility
+
+    try:
+        conflict = explain_infeasibility(model, time_limit or _EXPLAINING_SECONDS)
+    except PolycutsError as error:
+        return None, [f"There is no explanation. {error}"]
+    if conflict is None:
+        return None, ["There is no conflict to show: the model is feasible within the tolerance."]
+    record = {
+        "constraints": [own_name(component) for component in conflict.constraints],
+        "bounds": [[own_name(variable), side] for variable, side in conflict.bounds],
+        "irreducible": conflict.irreducible,
+    }
+    return record, list(map(printable, printout(conflict, own_name)))
 
 
 def _record(results: Any, model: Any) -> dict[str, Any]:

@@ -58,7 +58,10 @@ class _Range(NamedTuple):
 
 
 class VariableReader:
-    """Reads the bounds and domains of variables, less the ``dropped`` bounds of a statement."""
+    """Reads the bounds and domains of variables, less the ``dropped`` bounds of a statement.
+
+    Dropping a bound drops the domain's end too, except that a binary variable stays binary.
+    """
 
     def __init__(self, reader: ExpressionReader, dropped: Container[tuple[int, str]] = ()) -> None:
         self._reader, self._dropped = reader, dropped
@@ -75,6 +78,10 @@ class VariableReader:
                     "among separate values with binary variables."
                 )
         return box_of([r[:2] for r in ranges]), np.array([r.integer for r in ranges], bool)
+
+    def first_empty(self, variables: Iterable[VarData]) -> VarData | None:
+        """The first variable that is not fixed and has no value to take."""
+        return next((v for v in variables if not v.fixed and self._range(v).is_empty()), None)
 
     def check(self, variables: Iterable[VarData]) -> None:
         """Refuse variables outside the problem that make the model infeasible by themselves."""
@@ -115,8 +122,9 @@ class VariableReader:
             lower, upper = read_interval(variable._lb, variable._ub, self._reader)
         except UnreadableError as error:
             raise error.naming(f"Variable '{variable.name}'") from None
-        lower = -math.inf if (id(variable), "lower") in self._dropped else max(lower, least)
-        upper = math.inf if (id(variable), "upper") in self._dropped else min(upper, most)
+        bare = (0.0, 1.0) if (least, most, integer) == (0, 1, True) else (-math.inf, math.inf)
+        lower = bare[0] if (id(variable), "lower") in self._dropped else max(lower, least)
+        upper = bare[1] if (id(variable), "upper") in self._dropped else min(upper, most)
         return _Range(lower, upper, integer, gaps)
 
 

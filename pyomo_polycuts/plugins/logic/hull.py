@@ -14,6 +14,7 @@ from pyomo.core import quicksum
 from pyomo_polycuts.algebra.arrays import Mask
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.expressions.builder import as_terms
+from pyomo_polycuts.expressions.sums import Monomial
 from pyomo_polycuts.plugins.extraction.nodes import unfixed_variables
 from pyomo_polycuts.plugins.extraction.statement import Row
 from pyomo_polycuts.plugins.logic.cases import LARGEST_M, Case, moving_sides
@@ -110,7 +111,8 @@ class Hull:
         if not rows:
             return
         graph, columns = self._probing.graph_of(rows)
-        numbers = {(): None} | {(j,): self._numbers[column] for j, column in enumerate(columns)}
+        numbers: dict[Monomial, int | None] = {(): None}
+        numbers |= {(j,): self._numbers[column] for j, column in enumerate(columns)}
         for each, terms in zip(rows, as_terms(graph.outputs), strict=True):
             constants = [terms.get((), 0.0), *filter(np.isfinite, (each.lower, each.upper))]
             if terms.keys() <= numbers.keys() and max(map(abs, constants)) <= LARGEST_M:

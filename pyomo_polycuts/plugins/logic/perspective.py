@@ -48,5 +48,5 @@ def perspective(each: Implication, probing: Probing, off: Box, value: float) -> 
     moved = replace_expressions(each.body, {id(x): a + (x - a) / scale for x, a in pairs})
     side, sides = (each.upper, (None, 0)) if np.isfinite(each.upper) else (each.lower, (0, None))
     return between(
-        sides[0], scale * moved - _EPSILON * value * (1 - guard) - side * guard, sides[1]
+        sides[0], scale * moved - _EPSILON * round(value, 9) * (1 - guard) - side * guard, sides[1]
     )

@@ -122,6 +122,11 @@ def _local_termination(
 
 def _add_notes(progress: Progress) -> None:
     problem = progress.problem
+    if progress.infeasible:
+        progress.note(
+            "To see which constraints conflict, call pyomo_polycuts.explain_infeasibility(model), "
+            "or add --explain to polycuts solve."
+        )
     if not progress.rigorous:
         progress.note("The bound rests on solver tolerances as well as on checked arithmetic.")
     missing = [problem.names[j] for j in np.flatnonzero(~problem.box.bounded & problem.nonlinear)]

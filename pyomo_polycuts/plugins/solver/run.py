@@ -42,13 +42,13 @@ from pyomo_polycuts.search.start_solve import LocalOutcome, StartSolve
 from pyomo_polycuts.search.tree.root import THOROUGH, Root
 
 #: A higher power of a sum is relaxed as one function, which is tighter than its many terms.
-_HIGHEST_EXPANDED_POWER = 12
+HIGHEST_EXPANDED_POWER = 12
 
 
 class Run:
     """Reads the statement on construction, and never changes its model.
 
-    Only the suffixes of ``model`` are used.
+    Without a ``model``, the values of the variables and the scaling factors are not used.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class Run:
         self.extraction = (
             _extraction(statement, about_zero, MAX_DEGREE)
             if has_separator
-            else _extraction(statement, well_conditioned, _HIGHEST_EXPANDED_POWER)
+            else _extraction(statement, well_conditioned, HIGHEST_EXPANDED_POWER)
         )
         rel_gap, abs_gap = (getattr(config, name, None) or 0.0 for name in ("rel_gap", "abs_gap"))
         judge = self.extraction.new_judge()
@@ -163,7 +163,8 @@ class Run:
     @cached_property
     def _values(self) -> Floats:
         """NaN for a variable without one."""
-        values = np.array([variable.value for variable in self.extraction.variables], float)
+        variables = self.extraction.variables
+        values = np.array([None if self._model is None else v.value for v in variables], float)
         return values if np.isnan(values).all() else self.extraction.completed(values)
 
     def _start(self) -> Floats | None:

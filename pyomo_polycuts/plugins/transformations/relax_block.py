@@ -31,7 +31,7 @@ def build_relaxation(
     model: BlockData, config: ConfigDict, budget: Budget
 ) -> tuple[Block, list[Any]]:
     """The LP's block, and the nonlinear components that it replaces."""
-    run = Run(statement_of(model), config, budget)
+    run = Run(statement_of(model), config, budget, model)
     relaxation, extraction = run.relax(), run.extraction
     block = Block(concrete=True)
     if run.progress.infeasible:

@@ -1,0 +1,1 @@
+"""Finding a small set of constraints and bounds that cannot hold together."""
