@@ -47,6 +47,8 @@ nav:
   - Models:
       - solver.md
       - functions.md
+      - disjunctions.md
+      - infeasibility.md
       - parallel.md
       - frameworks.md
       - transformations.md

@@ -110,7 +110,8 @@ class Rows:
         sides = self.sides
         if self.slack is not None:
             sides = sides.widened(np.where(self.slack < _VISIBLE_SLACK, -self.slack, 0.0))
-        equation = sides.width <= _EQUATION_WIDTH
+        with np.errstate(invalid="ignore"):  # both sides of a row can have overflowed
+            equation = sides.width <= _EQUATION_WIDTH
         middle = np.zeros(len(self))
         middle[equation] = (sides.lower[equation] + sides.upper[equation]) / 2
         return Box(middle, middle).where(equation, sides)

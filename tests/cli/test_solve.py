@@ -1,5 +1,7 @@
 """The ``polycuts`` command."""
 
+import json
+
 import pytest
 
 from pyomo_polycuts import __version__
@@ -32,6 +34,19 @@ def test_solve_prints_the_log_and_the_values(command, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert "Status  optimal within the gap" in lines
     assert lines[-2:] == ["x = 2", "y = 2"]
+
+
+def test_explain_names_the_conflict_as_the_file_does(command, capsys):
+    assert command("--explain", total=-1) == 1
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert "share x + y <= -1.0 off by 1" in lines and "lower bound y >= 0 off by 1" in lines
+    assert command("--explain", "--json", total=-1) == 1
+    assert json.loads(capsys.readouterr().out)["conflict"] == {
+        "constraints": ["share"],
+        "bounds": [["x", "lower"], ["y", "lower"]],
+        "irreducible": True,
+    }
+    assert command("--explain") == 0
 
 
 def test_no_point(command, capsys):

@@ -12,7 +12,7 @@ from pyomo.mpec import Complementarity, complements
 
 def _root_arguments(node):
     if hasattr(node, "args"):
-        yield from node.args if node.getname() == "sqrt" else ()
+        yield from node.args if node.is_numeric_type() and node.getname() == "sqrt" else ()
         for operand in node.args:
             yield from _root_arguments(operand)
 

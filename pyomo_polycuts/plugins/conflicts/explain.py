@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -55,14 +55,16 @@ def explain_infeasibility(
     """
     budget = Budget(configured(PolycutsConfig(), {"time_limit": time_limit}).time_limit)
     statement, search = statement_of(model, with_logic=True), ConflictSearch(budget)
-    if (empty := VariableReader(ExpressionReader()).first_empty(statement.variables)) is not None:
-        return Conflict(bounds_of([empty]), irreducible=True)
+    if conflict := _of_empty_range(statement.variables):
+        return conflict
     with (
         budget.catching_interrupts(),
         nullcontext() if quiet else _showing_progress(search, budget),
     ):
         if not search.prove(statement, model):
             return None
+        if conflict := _of_empty_range(search.variables):
+            return conflict
         search.shrink()
     if search.part is None:
         raise PolycutsError("The search was interrupted before it had a proof. Run it again.")
@@ -71,6 +73,17 @@ def explain_infeasibility(
         for member in members[:MOST_SHOWN] if search.irreducible else ():
             shortfalls.append(shortfall(search.part, member, budget))  # noqa: PERF401
     return Conflict(members, search.irreducible, shortfalls)
+
+
+def _of_empty_range(variables: Sequence[Any]) -> Conflict | None:
+    """The bounds of a variable that has no value to take. One alone can rule out a binary."""
+    if (variable := VariableReader(ExpressionReader()).first_empty(variables)) is None:
+        return None
+    bounds = bounds_of([variable])
+    for bound in bounds:
+        if VariableReader(ExpressionReader(), {bound.key}).first_empty([variable]) is not None:
+            return Conflict([other for other in bounds if other is not bound], irreducible=True)
+    return Conflict(bounds, irreducible=True)
 
 
 @contextmanager

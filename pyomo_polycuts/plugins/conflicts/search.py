@@ -4,6 +4,8 @@ from dataclasses import replace
 from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from pyomo_polycuts.budget import Budget, Share
 from pyomo_polycuts.errors import PolycutsError
 from pyomo_polycuts.expressions.choices import well_conditioned
@@ -38,7 +40,7 @@ class ConflictSearch:
     def __init__(self, budget: Budget) -> None:
         self._budget, self._config = budget, PolycutsConfig()
         self.part: Part | None = None
-        self._variables: list[Any] = []
+        self.variables: list[Any] = []
         #: The members without which the part has a feasible point: by ``id``, or a bound's key.
         self._needed: set[object] = set()
         self._proof_seconds, self._patience, self._has_timed_out = 0.0, 1.0, False
@@ -47,7 +49,7 @@ class ConflictSearch:
     @property
     def bounds(self) -> list[VariableBound]:
         assert self.part is not None
-        return [bound for bound in bounds_of(self._variables) if bound.key not in self.part.dropped]
+        return [bound for bound in bounds_of(self.variables) if bound.key not in self.part.dropped]
 
     @property
     def irreducible(self) -> bool:
@@ -59,12 +61,15 @@ class ConflictSearch:
         rows = plain_rows(statement)
         plain = replace(statement, objective=None, constraints=rows)
         reader = ExpressionReader((), HIGHEST_EXPANDED_POWER)
-        problem = extract_statement(plain, well_conditioned, reader, None).problem
-        for marks in suspects(problem, len(rows), self._budget):
+        extraction = extract_statement(plain, well_conditioned, reader, None)
+        values = np.array([variable.value or 0.0 for variable in extraction.variables], float)
+        start = np.nan_to_num(extraction.restatement.problem_point(values), posinf=0.0, neginf=0.0)
+        for marks in suspects(extraction.problem, len(rows), start, self._budget):
             share = Share(self._budget, _SUSPECTS_SHARE, _SUSPECTS_SECONDS)
-            self._solve(Part(list(compress(rows, marks))), share)
-            if self.part is not None:
-                return True
+            if not self._solve(Part(list(compress(rows, marks))), share):
+                break
+        if self.part is not None:
+            return True
         whole = Part([*rows, *statement.sets, *statement.conditions])
         if self._solve(whole, Share(self._budget, 1.0), model) or self.part is not None:
             return self.part is not None
@@ -113,7 +118,7 @@ class ConflictSearch:
         run.solve()
         self.solves += 1
         if run.progress.infeasible:
-            self._variables = own_variables(run.extraction)
+            self.variables = own_variables(run.extraction)
             self.part, self._proof_seconds = part, budget.elapsed
         return run.progress.point is not None
 

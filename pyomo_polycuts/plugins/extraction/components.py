@@ -23,7 +23,7 @@ _PASSIVE = {
 }
 #: Only the solver takes these.
 LOGIC = ("Disjunct", "Disjunction", "LogicalConstraint", "Complementarity")
-_APPLY_GDP = "Apply a GDP transformation such as 'gdp.bigm' first."
+_APPLY_GDP = "Only the solver takes it as it is. Apply a transformation such as 'gdp.bigm' first."
 _DISCRETIZE = "Discretize the model first, for example with 'dae.finite_difference'."
 _RESTATE = "Restate it with algebraic constraints, or remove it."
 #: Attributes in which two of Pyomo's transformations leave a condition that the rows do not state.

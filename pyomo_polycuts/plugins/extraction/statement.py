@@ -60,24 +60,34 @@ def statement_of(model: Any, with_sets: bool = True, with_logic: bool = False) -
     """The active part of a model. Raises a ``PolycutsError`` that names what cannot be read."""
     check_model(model, LOGIC if with_logic else ())
     has_logic = with_logic and any(t.__name__ in LOGIC for t in model.collect_ctypes(active=True))
+    constraints = active(model, Constraint)
     return Statement(
         active_objective(model),
-        tuple(active(model, Constraint)),
+        tuple(c for c in constraints if not (has_logic and _is_in_disjunct(c, model))),
         tuple(ordered_sets(model)) if with_sets else (),
-        tuple(_ConditionFinder().in_model(model)) if has_logic else (),
+        tuple(_ConditionFinder(model).conditions()) if has_logic else (),
         tuple(active(model, Var)),
     )
+
+
+def _is_in_disjunct(data: Any, model: Any) -> bool:
+    """Whether it is declared within a disjunct of the model. A Reference can show it elsewhere."""
+    while (data := data.parent_block()) is not None and data is not model:
+        if data.ctype.__name__ == "Disjunct":
+            return True
+    return False
 
 
 class _ConditionFinder:
     """A disjunct is nested where its disjunction is, wherever it was declared itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Any) -> None:
+        self._model, self._seen = model, set[tuple[int, int]]()
         self._listed: dict[int, Any] = {}
         self._declared: list[Condition] = []
 
-    def in_model(self, model: Any) -> Iterator[Condition]:
-        yield from self._in_block(model, None)
+    def conditions(self) -> Iterator[Condition]:
+        yield from self._in_block(self._model, None)
         for disjunct, guard in sorted(self._declared, key=lambda found: found.guard is not None):
             if id(disjunct) not in self._listed and guard is None:
                 self._listed[id(disjunct)] = None
@@ -99,7 +109,10 @@ class _ConditionFinder:
                 check_component(component, LOGIC)
             if kind in (*_CONDITIONS, "Block", "Disjunct", "Objective", "SOSConstraint"):
                 for data in component.values():
-                    if data.active:
+                    if component.is_reference() and _is_in_disjunct(data, self._model):
+                        continue
+                    if data.active and (id(data), id(guard)) not in self._seen:
+                        self._seen.add((id(data), id(guard)))
                         yield from self._in_component(data, kind, guard)
 
     def _in_component(self, data: Any, kind: str, guard: Any) -> Iterator[Condition]:

@@ -28,7 +28,7 @@ from pyomo_polycuts.plugins.logic.implications import Implication, Logic, betwee
 
 
 class _Domain(NamedTuple):
-    """A range in which a function has finite values, and a value in it to rest at."""
+    """A range in which a function has values of usable size, and a value in it to rest at."""
 
     lower: float
     upper: float
@@ -37,6 +37,7 @@ class _Domain(NamedTuple):
 
 _POSITIVE, _NEGATIVE = _Domain(1e-100, math.inf, 1.0), _Domain(-math.inf, -1e-100, -1.0)
 _NOT_NEGATIVE, _UNIT = _Domain(0.0, math.inf, 1.0), _Domain(-1.0, 1.0, 0.0)
+_EXPONENTS = _Domain(-15.0, 15.0, 0.0)
 _DOMAINS = {
     "log": _POSITIVE,
     "log10": _POSITIVE,
@@ -46,9 +47,9 @@ _DOMAINS = {
     "atanh": _Domain(-1 + 1e-15, 1 - 1e-15, 0.0),
     "acosh": _Domain(1.0, math.inf, 2.0),
     "tan": _Domain(-1.57, 1.57, 0.0),
-    "exp": _Domain(-math.inf, 100.0, 0.0),
-    "sinh": _Domain(-100.0, 100.0, 0.0),
-    "cosh": _Domain(-100.0, 100.0, 0.0),
+    "exp": _EXPONENTS._replace(lower=-math.inf),
+    "sinh": _EXPONENTS,
+    "cosh": _EXPONENTS,
 }
 
 
@@ -87,6 +88,8 @@ class SafeImplications:
             operands[1] = self._confined(operands[1], (_POSITIVE, _NEGATIVE), owner)
         elif kind == POWER and (domains := _base_domains(operands[1], owner)):
             operands[0] = self._confined(operands[0], domains, owner)
+            if varies(operands[1]):
+                operands[1] = self._confined(operands[1], (_EXPONENTS,), owner)
         elif kind == CALL and node.getname() in _DOMAINS:
             operands[0] = self._confined(operands[0], (_DOMAINS[node.getname()],), owner)
         if all(new is old for new, old in zip(operands, node.args, strict=True)):

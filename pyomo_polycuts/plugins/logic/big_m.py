@@ -37,7 +37,7 @@ def big_m_rows(logic: Logic, probing: Probing, own: Case, others: list[Case]) ->
     convex = convex_rows(graph, own.rows, own.box[columns]) if others else []
     off = reduce(Box.__or__, [case.box for case in others]) if convex else own.box
     for k, each in enumerate(own.rows):
-        relation = perspective(each, probing, off, ends[0, :, k].mean()) if k in convex else None
+        relation = perspective(each, probing, off) if k in convex else None
         if relation is not None:
             yield Row(relation, each.source)
             continue

@@ -10,7 +10,7 @@ from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.plugins.logic.implications import Implication, between
 
 #: A larger coefficient of a binary variable would drown its row in the tolerances of LP solvers.
-LARGEST_M = 1e8
+LARGEST_M = 1e7
 
 
 class Case(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Expr_if
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.gdp.disjunct import AutoLinkedBinaryVar
+from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 
 from pyomo_polycuts.algebra.arrays import Floats
 from pyomo_polycuts.algebra.intervals import Box
@@ -65,7 +65,7 @@ class LogicExtraction(Extraction):
             ComponentMap(zip(self.variables, point, strict=True)),
         )
         for boolean, binary in self.logic.booleans.values():
-            if not isinstance(binary, AutoLinkedBinaryVar):
+            if not isinstance(boolean, AutoLinkedBooleanVar):
                 values[boolean] = bool(every.get(binary, binary.value) > 0.5)
         return values
 
@@ -83,8 +83,9 @@ def formulate(
         found = extract_statement(whole, rule, ExpressionReader(first, highest_power), sets)
         return replace(found, added=logic.variables)
 
+    binaries = tuple(binary for _, binary in logic.booleans.values() if not binary.fixed)
     products, links = ([*map(_product, part)] for part in (safe.implications, safe.links))
-    exact = extracted(products + links + safe.resting, well_conditioned, ())
+    exact = extracted(products + links + safe.resting, well_conditioned, binaries)
     probing = Probing(exact, logic.choices)
     rows = [*_tight_rows(logic, probing, safe.implications + safe.links)]
     final = extracted(rows, choose, exact.variables)

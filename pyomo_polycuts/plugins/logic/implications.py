@@ -106,10 +106,11 @@ class Logic:
         places = {id(variable): j for j, variable in enumerate(variables)}
         used = [pair for pair in self._definitions if id(pair[0]) in places]
         added, point = [places[id(variable)] for variable, _ in used], point.copy()
+        point[added] = 1.0
         tape = tape_of([definition for _, definition in used], variables)
         # A definition may use earlier added variables, so each pass gets at least one more right.
         for _ in used:
-            values = tape.values(np.where(np.isfinite(point), point, 1.0))
+            values = tape.values(np.nan_to_num(point))
             if values is None or np.array_equal(values, point[added]):
                 break
             point[added] = values

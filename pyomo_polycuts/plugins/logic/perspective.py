@@ -12,11 +12,12 @@ from pyomo.core.expr import replace_expressions
 from pyomo_polycuts.algebra import monomials
 from pyomo_polycuts.algebra.intervals import Box
 from pyomo_polycuts.expressions.graph import Graph
-from pyomo_polycuts.plugins.extraction.nodes import unfixed_variables
 from pyomo_polycuts.plugins.logic.implications import Implication, between
 from pyomo_polycuts.plugins.logic.probing import Probing
 
 _EPSILON = 1e-4
+#: At b = 0 the terms must cancel. The rounding of larger ones could pass the row's slack.
+_LARGEST = 1e4
 
 
 def convex_rows(graph: Graph, rows: list[Implication], box: Box) -> list[int]:
@@ -37,16 +38,20 @@ def convex_rows(graph: Graph, rows: list[Implication], box: Box) -> list[int]:
     return sorted(set(owners[is_convex].tolist()) - set(owners[is_other].tolist()))
 
 
-def perspective(each: Implication, probing: Probing, off: Box, value: float) -> Any | None:
-    """``value`` is the body's on the box ``off``. None if that does not fix the row's variables."""
-    variables = list(unfixed_variables(each.body))
-    rests = off[[probing.place(variable) for variable in variables]]
-    if rests.width.any() or not np.isfinite(value):
+def perspective(each: Implication, probing: Probing, off: Box) -> Any | None:
+    """None unless the box ``off`` fixes the row's variables, with terms of moderate size."""
+    graph, columns = probing.graph_of([each])
+    rests, variables = off[columns], [probing.variables[j] for j in columns]
+    if (rests.lower != rests.upper).any():
         return None
+    symbols = graph.symbols(rests.lower)
+    if not (np.append(np.abs(symbols), abs(graph.outputs)(np.abs(symbols))) <= _LARGEST).all():
+        return None
+    value = float(graph.outputs(symbols)[0])
     guard, scale = each.guard, (1 - _EPSILON) * each.guard + _EPSILON
     pairs = zip(variables, rests.lower.tolist(), strict=True)
     moved = replace_expressions(each.body, {id(x): a + (x - a) / scale for x, a in pairs})
     side, sides = (each.upper, (None, 0)) if np.isfinite(each.upper) else (each.lower, (0, None))
     return between(
-        sides[0], scale * moved - _EPSILON * round(value, 9) * (1 - guard) - side * guard, sides[1]
+        sides[0], scale * moved - _EPSILON * value * (1 - guard) - side * guard, sides[1]
     )

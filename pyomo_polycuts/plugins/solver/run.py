@@ -165,7 +165,8 @@ class Run:
         """NaN for a variable without one."""
         variables = self.extraction.variables
         values = np.array([None if self._model is None else v.value for v in variables], float)
-        return values if np.isnan(values).all() else self.extraction.completed(values)
+        has_start = getattr(self._config, "local", False) or not np.isnan(values).all()
+        return self.extraction.completed(values) if has_start else values
 
     def _start(self) -> Floats | None:
         known, restatement = np.isfinite(self._values), self.extraction.restatement
