@@ -30,6 +30,8 @@ _LEAST_SECONDS, _PROOF_MULTIPLE = 0.5, 2.0
 _PATIENCE_GROWTH = 4
 #: Without a bound the question may have no answer, so its trials get at most this multiple.
 _BOUND_PATIENCE = 4
+#: Before that, a model with up to the second number of rows is tried in this many other orders.
+_RESTARTS, _MOST_RESTART_ROWS = 4, 100
 #: A set of suspects gets this share of the time that is left, up to this many seconds.
 _SUSPECTS_SHARE, _SUSPECTS_SECONDS = 0.1, 5.0
 
@@ -40,6 +42,8 @@ class ConflictSearch:
     def __init__(self, budget: Budget) -> None:
         self._budget, self._config = budget, PolycutsConfig()
         self.part: Part | None = None
+        #: The rows of the whole model, and the variables of the part.
+        self._rows: list[Any] = []
         self.variables: list[Any] = []
         #: The members without which the part has a feasible point: by ``id``, or a bound's key.
         self._needed: set[object] = set()
@@ -59,6 +63,7 @@ class ConflictSearch:
     def prove(self, statement: Statement, model: Any) -> bool:
         """Whether the statement is infeasible. False if it has a feasible point."""
         rows = plain_rows(statement)
+        self._rows = [*rows, *statement.sets, *statement.conditions]
         plain = replace(statement, objective=None, constraints=rows)
         reader = ExpressionReader((), HIGHEST_EXPANDED_POWER)
         extraction = extract_statement(plain, well_conditioned, reader, None)
@@ -70,8 +75,7 @@ class ConflictSearch:
                 break
         if self.part is not None:
             return True
-        whole = Part([*rows, *statement.sets, *statement.conditions])
-        if self._solve(whole, Share(self._budget, 1.0), model) or self.part is not None:
+        if self._solve(Part(self._rows), Share(self._budget, 1.0), model) or self.part is not None:
             return self.part is not None
         raise PolycutsError(
             "Neither a feasible point nor a proof that there is none was found. "
@@ -79,17 +83,44 @@ class ConflictSearch:
         )
 
     def shrink(self) -> None:
-        """Constraints go first, since proofs are quicker while the variables have bounds."""
+        has_slow_row = self._delete_members()
+        for seed in range(_RESTARTS if len(self._rows) <= _MOST_RESTART_ROWS else 0):
+            if not self.irreducible and not self._budget.expired:
+                self._restart(seed)
         while not self.irreducible and not self._budget.expired:
-            assert self.part is not None
-            self._has_timed_out = False
-            delete_in_blocks(self._undecided(self.part.rows), self._try_without, self._is_over)
-            has_slow_row = self._has_timed_out
-            if (bounds := self._undecided(self.bounds)) and not self._try_without(bounds):
-                delete_in_blocks(self._undecided(bounds), self._try_without, self._is_over)
             if not has_slow_row and (not self._has_timed_out or self._patience >= _BOUND_PATIENCE):
                 return
             self._patience *= _PATIENCE_GROWTH
+            has_slow_row = self._delete_members()
+
+    def _delete_members(self) -> bool:
+        """Returns whether a constraint's trial ran out of time.
+
+        Constraints go first, since proofs are quicker while the variables have bounds.
+        """
+        assert self.part is not None
+        self._has_timed_out = False
+        delete_in_blocks(self._undecided(self.part.rows), self._try_without, self._is_over)
+        has_slow_row = self._has_timed_out
+        if (bounds := self._undecided(self.bounds)) and not self._try_without(bounds):
+            delete_in_blocks(self._undecided(bounds), self._try_without, self._is_over)
+        return has_slow_row
+
+    def _restart(self, seed: int) -> None:
+        """Another order of the rows can lead to another conflict, whose trials are all decided."""
+        other, order = (
+            ConflictSearch(self._budget),
+            np.random.default_rng(seed).permutation(len(self._rows)),
+        )
+        other._solve(Part([self._rows[k] for k in order]), self._trial_budget())
+        if other.part is not None:
+            other._delete_members()
+            if other.irreducible:
+                self.part, self.variables, self._needed = other.part, other.variables, other._needed
+
+    def _trial_budget(self) -> Budget:
+        seconds = self._patience * max(_LEAST_SECONDS, _PROOF_MULTIPLE * self._proof_seconds)
+        return Share(self._budget, 1.0, seconds)
 
     def _is_over(self) -> bool:
         return self._budget.expired
@@ -101,8 +132,7 @@ class ConflictSearch:
         assert self.part is not None
         if not self._undecided(members) or self._budget.expired:
             return False
-        seconds = self._patience * max(_LEAST_SECONDS, _PROOF_MULTIPLE * self._proof_seconds)
-        rest, share = self.part.without(members), Share(self._budget, 1.0, seconds)
+        rest, share = self.part.without(members), self._trial_budget()
         try:
             is_feasible = self._solve(rest, share)
         except PolycutsError:  # without some bounds, a model can be too large to multiply out

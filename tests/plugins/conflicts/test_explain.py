@@ -31,6 +31,10 @@ def test_scip_confirms_random_conflicts(seed):
     assert confirm_conflict(seed, seconds=120).irreducible
 
 
+def test_another_conflict_replaces_one_whose_bounds_cannot_be_decided():
+    assert confirm_conflict(28, seconds=120, is_hard=True).irreducible
+
+
 def test_the_printout_has_names_amounts_and_fixed_values():
     lines = str(explain_infeasibility(model := cube())).splitlines()
     assert lines[0] == "1 constraint and 1 bound cannot hold together:"
