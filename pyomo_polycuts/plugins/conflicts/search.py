@@ -30,8 +30,8 @@ _LEAST_SECONDS, _PROOF_MULTIPLE = 0.5, 2.0
 _PATIENCE_GROWTH = 4
 #: Without a bound the question may have no answer, so its trials get at most this multiple.
 _BOUND_PATIENCE = 4
-#: Before that, a model with up to the second number of rows is tried in this many other orders.
-_RESTARTS, _MOST_RESTART_ROWS = 4, 100
+#: Before that, up to this many other conflicts are sought, with up to the second number of rows.
+_RESTARTS, _MOST_RESTART_ROWS = 6, 100
 #: A set of suspects gets this share of the time that is left, up to this many seconds.
 _SUSPECTS_SHARE, _SUSPECTS_SECONDS = 0.1, 5.0
 
@@ -84,9 +84,10 @@ class ConflictSearch:
 
     def shrink(self) -> None:
         has_slow_row = self._delete_members()
-        for seed in range(_RESTARTS if len(self._rows) <= _MOST_RESTART_ROWS else 0):
+        assert self.part is not None
+        for row in self.part.rows[:_RESTARTS] if len(self._rows) <= _MOST_RESTART_ROWS else ():
             if not self.irreducible and not self._budget.expired:
-                self._restart(seed)
+                self._restart_without(row)
         while not self.irreducible and not self._budget.expired:
             if not has_slow_row and (not self._has_timed_out or self._patience >= _BOUND_PATIENCE):
                 return
@@ -106,13 +107,10 @@ class ConflictSearch:
             delete_in_blocks(self._undecided(bounds), self._try_without, self._is_over)
         return has_slow_row
 
-    def _restart(self, seed: int) -> None:
-        """Another order of the rows can lead to another conflict, whose trials are all decided."""
-        other, order = (
-            ConflictSearch(self._budget),
-            np.random.default_rng(seed).permutation(len(self._rows)),
-        )
-        other._solve(Part([self._rows[k] for k in order]), self._trial_budget())
+    def _restart_without(self, row: Any) -> None:
+        """The model may have another conflict, whose trials can all be decided."""
+        other = ConflictSearch(self._budget)
+        other._solve(Part(self._rows).without([row]), self._trial_budget())
         if other.part is not None:
             other._delete_members()
             if other.irreducible:

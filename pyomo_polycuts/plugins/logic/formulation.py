@@ -60,10 +60,8 @@ class LogicExtraction(Extraction):
         return self.logic.completed(self.variables, values)
 
     def values_at(self, point: Floats) -> ComponentMap:
-        values, every = (
-            super().values_at(point),
-            ComponentMap(zip(self.variables, point, strict=True)),
-        )
+        values = super().values_at(point)
+        every = ComponentMap(zip(self.variables, point, strict=True))
         for boolean, binary in self.logic.booleans.values():
             if not isinstance(boolean, AutoLinkedBooleanVar):
                 values[boolean] = bool(every.get(binary, binary.value) > 0.5)
@@ -133,10 +131,8 @@ def _tight_rows(logic: Logic, probing: Probing, implications: list[Implication])
             yield from Hull(logic, probing, cases, choice.source).rows()
             yield from _of_cases(logic, probing, cases)
     for rows in by_guard.values():
-        guard = rows[0].guard
-        yield from _of_cases(
-            logic, probing, [Case(guard, everywhere, rows), Case(1 - guard, everywhere, [])]
-        )
+        on, off = Case(rows[0].guard, everywhere, rows), Case(1 - rows[0].guard, everywhere, [])
+        yield from big_m_rows(logic, probing, on, [off])
 
 
 def _of_cases(logic: Logic, probing: Probing, cases: list[Case]) -> Iterator[Row]:
