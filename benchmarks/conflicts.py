@@ -48,6 +48,10 @@ def verdict(seed: int, is_hard: bool) -> str:
     except AssertionError as error:
         print(f"seed {seed} is not confirmed: {error}", flush=True)
         return "not confirmed"
+    except Exception as error:
+        if not str(error).startswith("SCIP"):  # PySCIPOpt raises plain exceptions
+            raise
+        return "SCIP failed"
     return "irreducible" if conflict.irreducible else "infeasible, but not shown irreducible"
 
 
