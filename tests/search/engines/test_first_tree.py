@@ -24,7 +24,7 @@ def sizing():
 
 def test_an_easy_model_needs_neither_highs_nor_ipopt_nor_scipys_constructors(monkeypatch):
     solver, model = SolverFactory("polycuts"), sizing()
-    solver.solve(model)
+    solver.solve(sizing())
     for dear in (lp.LinearProgram, nlp.Watch, csr_array):
         monkeypatch.setattr(dear, "__init__", lambda *_, **__: pytest.fail("It was built."))
     results = solver.solve(model)
